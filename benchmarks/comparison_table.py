@@ -18,7 +18,7 @@ from statistics import geometric_mean
 from common import print_table
 
 from cocons.postprocess import Results, load
-from cocons.postprocess.figures import plot_ecdf_panels
+from cocons.postprocess.writing.figures import plot_ecdf_panels
 
 Arts = dict[int, float]
 """The aRT to 1e-6 of one solver in one dimension, by function."""

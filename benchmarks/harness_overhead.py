@@ -18,8 +18,8 @@ import cocoex
 import numpy as np
 from common import COCONS
 
-from cocons.experiments.campaign import Request, plan
-from cocons.experiments.execution import execute
+from cocons.experiments.planning.campaign import Request, plan
+from cocons.experiments.running.execution import execute
 from cocons.experiments.suites.base import ProblemId
 from cocons.solvers import Problem, Solver
 

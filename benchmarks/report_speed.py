@@ -21,7 +21,7 @@ from common import cocons, data_folders
 STOCK = """
 import json, pathlib, sys, time
 import numpy
-from cocons.postprocess.cocopp_worker import import_offline
+from cocons.postprocess.pages.cocopp_worker import import_offline
 
 output = pathlib.Path(sys.argv[1])
 cocopp = import_offline(output.with_name("cache"))

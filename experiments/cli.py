@@ -12,18 +12,19 @@ from pathlib import Path
 import typer
 
 from ..solvers.solver import SolverError
-from . import flags, merging, reporting
-from .campaign import Job, Request, plan
-from .campaign_file import SHIPPED, find_file, override, read_file
-from .catalogue import list_solvers
-from .coordinator import run_campaign
-from .dispatch import Backend, LocalBackend, usable_cores
-from .display import Display, duration
+from .commands import flags, reporting
+from .commands.catalogue import list_solvers
+from .commands.display import Display, duration
 from .errors import CampaignError
-from .folder import Folder
-from .manifest import versions
+from .planning.campaign import Job, Request, plan
+from .planning.campaign_file import SHIPPED, find_file, override, read_file
+from .running.coordinator import run_campaign
+from .running.dispatch import Backend, LocalBackend, usable_cores
+from .storage import merging
+from .storage.folder import Folder
+from .storage.manifest import versions
+from .storage.tally import Tally, take_stock
 from .suites import BBOB
-from .tally import Tally, take_stock
 
 __all__ = ["main"]
 
@@ -84,7 +85,7 @@ def _run(
     def connect() -> Backend:
         if scheduler is None:
             return LocalBackend(campaign, jobs or usable_cores())
-        from .cluster import DaskBackend
+        from .running.cluster import DaskBackend
 
         return DaskBackend(campaign, scheduler, display.say)
 

@@ -1,12 +1,12 @@
 """COCO folders in, reports out. Nothing here runs a solver."""
 
+from .analysis.ranksums import RankSum
+from .analysis.results import AverageRuntime, Results, Runtime
 from .errors import ReportError
-from .export import export_archive
-from .figures import plot_ecdf, plot_trace
-from .ranksums import RankSum
+from .reading.loading import load
 from .report import write_report
-from .results import AverageRuntime, Results, Runtime
-from .sources import load
+from .writing.export import export_archive
+from .writing.figures import plot_ecdf, plot_trace
 
 __all__ = [
     "AverageRuntime",

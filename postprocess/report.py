@@ -9,14 +9,15 @@ from pathlib import Path
 
 import filelock
 
-from . import cocopp_pages, tables
+from .analysis.results import Results
+from .analysis.runs import COUNTS
 from .errors import ReportError, writing_to
-from .figures import plot_ecdf_panels
-from .overview import Overview, views
-from .results import Results
-from .runs import COUNTS
-from .sources import Sources, opened
-from .staging import fingerprint
+from .pages import cocopp_pages
+from .pages.staging import fingerprint
+from .reading.loading import Sources, opened
+from .writing import tables
+from .writing.figures import plot_ecdf_panels
+from .writing.overview import Overview, views
 
 _TABLES = ("runtimes.csv", "art.csv", "art.tex")
 _OWN = ("index.html", "assets", "cocopp", "cocopp.log", "figures", *_TABLES)
@@ -170,8 +171,8 @@ def _write_figures(results: Results, folder: Path) -> None:
 
 def _own_code() -> list[bytes]:
     """The code that shapes the slow parts, so that an upgrade makes them anew."""
-    modules = "staging", "cocopp_worker", "cocopp_pages", "figures"
-    return [Path(__file__).with_name(f"{name}.py").read_bytes() for name in modules]
+    modules = "pages/staging", "pages/cocopp_worker", "pages/cocopp_pages", "writing/figures"
+    return [(Path(__file__).parent / f"{name}.py").read_bytes() for name in modules]
 
 
 def _cores() -> int:

@@ -15,9 +15,9 @@ MAY_IMPORT = {
 }
 DRIVERS = {
     "cocoex": "experiments/suites/bbob.py",
-    "cocopp": "postprocess/cocopp_worker.py",
+    "cocopp": "postprocess/pages/cocopp_worker.py",
     "cma": "solvers/cma_engine.py",
-    "distributed": "experiments/cluster.py",
+    "distributed": "experiments/running/cluster.py",
 }
 
 

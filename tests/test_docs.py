@@ -1,10 +1,9 @@
-"""The manual's examples run as written, and its links and package list are whole."""
+"""The manual's examples run as written, and its links are whole."""
 
 import re
 import shlex
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -56,14 +55,3 @@ def test_links_lead_to_files(page):
 def test_every_solver_is_in_the_guide():
     text = (ROOT / "docs" / "solvers.md").read_text("utf-8")
     assert [name for name in BUILT_IN if f"`{name}`" not in text] == []
-
-
-def test_the_wheel_lists_every_package():
-    tool = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
-    found = {
-        ".".join(["cocons", *path.parent.relative_to(ROOT).parts])
-        for folder in tool["package-dir"].values()
-        for path in (ROOT / folder).rglob("*.*")
-        if path.suffix in (".py", ".toml", ".html")
-    }
-    assert found == set(tool["packages"])

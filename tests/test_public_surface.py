@@ -7,7 +7,7 @@ from pathlib import Path
 import typer
 
 from cocons.experiments import cli
-from cocons.experiments.campaign import Request
+from cocons.experiments.planning.campaign import Request
 from cocons.solvers.registry import BUILT_IN, load_solver
 
 LISTED = Path(__file__).with_name("public_surface.txt")

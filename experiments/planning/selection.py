@@ -1,0 +1,158 @@
+"""Which problems of a suite a campaign runs."""
+
+import re
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+
+from pydantic import BaseModel
+
+from ...solvers.solver import suggest
+from ..errors import CampaignError
+from ..suites.base import ProblemId, Suite
+
+MAX_RUNS = 1_000_000
+"""The most runs, over all solvers, that one command may select."""
+_MAX_INSTANCE = 2**31 - 1  # beyond it, COCO's instances repeat and then crash
+_RANGE = re.compile(r"([0-9]{1,30})(?:\s*-\s*([0-9]{1,30}))?")
+
+
+class Selection(BaseModel, frozen=True):
+    """Every function in each of the dimensions that it has, on every instance."""
+
+    functions: str
+    dimensions: str
+    instances: str
+    shard: tuple[int, int] | None = None
+    """(I, N): only every N-th of those problems."""
+
+    def cells(self, suite: Suite) -> list[tuple[int, int]]:
+        """The selected pairs of function and dimension."""
+        functions = numbers(self.functions)
+        return [
+            (function, dimension)
+            for dimension in numbers(self.dimensions)
+            for function in functions
+            if dimension in suite.dimensions(function)
+        ]
+
+    def problems(self, suite: Suite, label: str) -> Iterator[ProblemId]:
+        """The problems of one solver. Each solver deals them to the shards from its own offset."""
+        instances = numbers(self.instances)
+        every = (ProblemId(f, d, i) for f, d in self.cells(suite) for i in instances)
+        index, count = self.shard or (1, 1)
+        for k, problem in enumerate(every, start=zlib.crc32(label.encode())):
+            if k % count == index - 1:
+                yield problem
+
+
+def select(
+    suite: Suite,
+    functions: str | None,
+    dimensions: str | None,
+    instances: str | None,
+    shard: str | None,
+) -> Selection:
+    """Check what the user typed against the suite. None selects the suite's default."""
+    chosen = suite.default_functions if functions is None else _functions(suite, functions)
+    offered = sorted({dimension for function in chosen for dimension in suite.dimensions(function)})
+    sizes = offered if dimensions is None else _dimensions(dimensions, offered)
+    for function in chosen:
+        if functions is not None and not set(sizes) & set(suite.dimensions(function)):
+            raise CampaignError(
+                f"function {suite.names[function]} has none of the dimensions {dimensions}: "
+                f"leave it out, or add one of {ranges(suite.dimensions(function))}"
+            )
+    return Selection(
+        functions=ranges(chosen),
+        dimensions=ranges(sizes),
+        instances=ranges(_instances(f"1-{suite.instances}" if instances is None else instances)),
+        shard=None if shard is None else _shard(shard),
+    )
+
+
+def numbers(text: str, what: str = "numbers") -> list[int]:
+    """The distinct numbers in text like "1-6,13", in ascending order."""
+    spans = [_span(item, what) for item in _items(text, what)]
+    if sum(span.stop - span.start for span in spans) > MAX_RUNS:
+        raise CampaignError(
+            f"{what} {text} are too many: a campaign has at most {MAX_RUNS:,} runs, so select fewer"
+        )
+    return sorted({number for span in spans for number in span})
+
+
+def ranges(values: Iterable[int]) -> str:
+    """The inverse of `numbers`."""
+    parts = []
+    for _, group in groupby(enumerate(sorted(values)), lambda pair: pair[1] - pair[0]):
+        run = [str(value) for _, value in group]
+        parts += [f"{run[0]}-{run[-1]}"] if len(run) > 2 else run
+    return ",".join(parts)
+
+
+def _items(text: str, what: str) -> list[str]:
+    items = [item.strip() for item in text.replace("–", "-").split(",") if item.strip()]
+    if not items:
+        raise CampaignError(f"no {what} are selected: name some, or leave the setting out")
+    return items
+
+
+def _span(item: str, what: str) -> range:
+    match = _RANGE.fullmatch(item)
+    if not match:
+        raise CampaignError(f"{what} {item!r} is not understood: write whole numbers, like 1-3,5")
+    first, last = int(match[1]), int(match[2] or match[1])
+    if first > last:
+        raise CampaignError(f"the range of {what} {item} is reversed: write {last}-{first}")
+    return range(first, last + 1)
+
+
+def _functions(suite: Suite, text: str) -> list[int]:
+    """A name wins over a number, since "2.40" is a name."""
+    by_name = {name.casefold(): number for number, name in suite.names.items()}
+    named = any(name != f"f{number}" for number, name in suite.names.items())
+    chosen: set[int] = set()
+    for item in _items(text, "functions"):
+        if item.casefold() in by_name:
+            chosen.add(by_name[item.casefold()])
+        elif item == "all":
+            chosen.update(suite.names)
+        elif (
+            _RANGE.fullmatch(item)
+            and (span := _span(item, "functions"))
+            and span.start in suite.names
+            and span.stop - 1 in suite.names
+        ):
+            chosen.update(span)
+        else:
+            hint = suggest(item, suite.names.values()) if named else None
+            hint = hint or f"choose from {ranges(suite.names)}"
+            raise CampaignError(f"{suite.name} has no function {item}: {hint}")
+    return sorted(chosen)
+
+
+def _dimensions(text: str, offered: Sequence[int]) -> list[int]:
+    """A range selects the dimensions between its ends, which must exist themselves."""
+    chosen: set[int] = set()
+    for item in _items(text, "dimensions"):
+        span = range(offered[0], offered[-1] + 1) if item == "all" else _span(item, "dimensions")
+        for end in (span.start, span.stop - 1):
+            if end not in offered:
+                raise CampaignError(f"there is no dimension {end}: choose from {ranges(offered)}")
+        chosen.update(dimension for dimension in offered if dimension in span)
+    return sorted(chosen)
+
+
+def _instances(text: str) -> list[int]:
+    chosen = numbers(text, "instances")
+    for end in (chosen[0], chosen[-1]):
+        if not 1 <= end <= _MAX_INSTANCE:
+            raise CampaignError(f"there is no instance {end}: choose from 1-{_MAX_INSTANCE}")
+    return chosen
+
+
+def _shard(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", text.strip())
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise CampaignError(f"there is no shard {text}: write I/N with I from 1 to N, like 2/8")
+    return int(match[1]), int(match[2])

@@ -1,0 +1,1 @@
+"""Jobs out to worker processes, and their outcomes back."""

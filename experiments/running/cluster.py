@@ -1,0 +1,209 @@
+"""Run jobs on Dask distributed. No other module drives Dask.
+
+A Dask worker runs each job in a `Worker` process of ours, so that a solver that crashes or hangs
+is dealt with as on one machine. Results come back through Dask, so no files are shared.
+"""
+
+import logging
+import multiprocessing
+import threading
+import time
+import uuid
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from importlib import metadata
+from itertools import count
+from typing import Any
+
+from ..errors import CampaignError
+from ..planning.campaign import Campaign, Job
+from ..planning.source_files import is_installed
+from ..storage.folder import Notify
+from ..storage.manifest import versions
+from ..storage.outcomes import Failed, Outcome
+from .dispatch import Pending, brief_of
+from .worker import Worker
+from .worker_process import Brief
+
+try:
+    import distributed
+except ImportError:
+    raise CampaignError('--scheduler needs Dask: pip install "cocons[cluster]"') from None
+
+_CONNECT_SECONDS = 10
+_LOOK_EVERY = 2.0  # seconds between counts of the cluster's threads
+_IDLE_SECONDS = 5.0  # after which a Dask worker ends a process of ours
+
+
+class DaskBackend:
+    def __init__(self, campaign: Campaign, address: str, notify: Notify) -> None:
+        self._address = address
+        self._brief = _with_sources(campaign)
+        self._name, self._serial = f"cocons-{uuid.uuid4().hex}", count()
+        self._threads, self._counted_at = 0, -_LOOK_EVERY
+        for name in ("distributed", "distributed.client"):  # we report faults in one line
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        try:
+            self._client: Any = distributed.Client(  # type: ignore[no-untyped-call]
+                address, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError) as error:
+            raise CampaignError(
+                f"cannot reach a Dask scheduler at {address} ({error}): check that it runs, and "
+                "write its address like tcp://HOST:8786"
+            ) from None
+        try:
+            self._check_cluster()
+            if not self.workers:
+                notify(f"Waiting for workers to join {address}")
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def workers(self) -> int:
+        if time.monotonic() - self._counted_at > _LOOK_EVERY:
+            if self._client.status != "running":
+                raise self._lost()
+            try:
+                self._threads = sum(self._client.nthreads().values())
+            except OSError:
+                raise self._lost() from None
+            self._counted_at = time.monotonic()
+        return self._threads
+
+    @property
+    def backlog(self) -> int:
+        return 4 * self.workers + 64  # an adaptive cluster grows only if work is waiting
+
+    def submit(self, job: Job) -> Pending:
+        serial = next(self._serial)
+        key = f"{self._name}-{serial}"
+        if self._client.status != "running":
+            raise self._lost()
+        # Wrapped, because Dask looks into tuples for tasks of its own.
+        task = _Task(key, self._brief, job, _cluster_versions())
+        future: Pending = self._client.submit(task, key=key, priority=-serial)
+        return future
+
+    def outcome(self, pending: Any) -> Outcome:
+        try:
+            result: Outcome = pending.result()
+        except distributed.KilledWorker:
+            return Failed("every Dask worker that took this run has died")
+        except CampaignError:
+            raise
+        except Exception as error:
+            if pending.cancelled():
+                raise self._lost() from None
+            raise CampaignError(
+                f"a Dask worker cannot run cocons ({type(error).__name__}: {error}): mend it, "
+                "and run the same command again"
+            ) from None
+        finally:
+            pending.release()
+        return result
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._client.close()
+
+    def _check_cluster(self) -> None:
+        """Refuse at once what is there now. A worker that joins later is checked by each task."""
+        try:
+            found = self._client.run(_cluster_versions)
+            found["the scheduler"] = self._client.run_on_scheduler(_cluster_versions)
+        except Exception as error:
+            raise CampaignError(
+                f"the cluster cannot run cocons ({type(error).__name__}: {error}): install "
+                f"cocons[cluster] {versions()['cocons']} for the scheduler and every worker"
+            ) from None
+        for where, theirs in found.items():
+            _check_versions(where, theirs, _cluster_versions())
+
+    def _lost(self) -> CampaignError:
+        return CampaignError(
+            f"the scheduler at {self._address} is gone: start it again, and run the same command"
+        )
+
+
+def _with_sources(campaign: Campaign) -> Brief:
+    """Ship the solvers that are not installed, which the workers are unlikely to have."""
+    brief = brief_of(campaign)
+    for variant in campaign.variants:
+        spec, source = variant.spec, variant.source
+        if ".py:" in spec or (
+            ":" in spec and not spec.startswith("cocons.") and not is_installed(source.root)
+        ):
+            brief.recipes[variant.label] = replace(brief.recipes[variant.label], files=source.files)
+    return brief
+
+
+@cache
+def _cluster_versions() -> dict[str, str]:
+    python = ".".join(versions()["python"].split(".")[:2])
+    return versions() | {"python": python, "distributed": metadata.version("distributed")}
+
+
+def _check_versions(where: str, theirs: dict[str, str], ours: dict[str, str]) -> None:
+    for name, version in ours.items():
+        if theirs.get(name) != version:
+            raise CampaignError(
+                f"{where} has {name} {theirs.get(name)}, and this machine {version}: "
+                "install the same versions everywhere"
+            )
+
+
+class _Task:
+    """One job, as a Dask worker calls it."""
+
+    def __init__(self, key: str, brief: Brief, job: Job, versions: dict[str, str]) -> None:
+        self._key, self._brief, self._job, self._versions = key, brief, job, versions
+
+    def __call__(self) -> Outcome:
+        host = distributed.get_worker()
+        _check_versions(host.address, _cluster_versions(), self._versions)
+        # Dask's nanny starts its worker as a daemon, which Python forbids to have children, lest
+        # they be orphaned. The guard sees to that here.
+        multiprocessing.current_process().daemon = False
+
+        def cancelled() -> bool:
+            task = host.state.tasks.get(self._key)
+            return task is None or task.state == "cancelled" or host.status.name == "closed"
+
+        worker = _idle.take(self._brief)
+        outcome = worker.run(self._job, cancelled)
+        _idle.put(worker)
+        return outcome
+
+
+class _IdleWorkers:
+    """Processes wait here between tasks, and end if none comes, since a client may just vanish."""
+
+    def __init__(self) -> None:
+        self._timers: dict[Worker, threading.Timer] = {}
+        self._lock = threading.Lock()
+
+    def take(self, brief: Brief) -> Worker:
+        with self._lock:
+            for worker in self._timers:
+                if worker.brief == brief:
+                    self._timers.pop(worker).cancel()
+                    return worker
+        return Worker(brief)
+
+    def put(self, worker: Worker) -> None:
+        with self._lock:
+            timer = self._timers[worker] = threading.Timer(_IDLE_SECONDS, self._end, [worker])
+            timer.daemon = True
+            timer.start()
+
+    def _end(self, worker: Worker) -> None:
+        with self._lock:
+            if self._timers.pop(worker, None) is None:
+                return
+        worker.close()
+
+
+_idle = _IdleWorkers()

@@ -1,0 +1,99 @@
+"""Hand jobs to a back end, a few at a time, and collect what comes of them."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+from queue import Empty, SimpleQueue
+from typing import Any, Protocol
+
+from ..planning.campaign import Campaign, Job
+from ..storage.outcomes import Outcome
+from .worker import Worker
+from .worker_process import Brief, Recipe
+
+_TICK = 0.2  # seconds
+
+
+class Pending(Protocol):
+    """What futures of the standard library and of Dask have in common."""
+
+    def add_done_callback(self, fn: Callable[[Any], object], /) -> None: ...
+
+
+class Backend(Protocol):
+    @property
+    def workers(self) -> int:
+        """How many jobs run at once."""
+
+    @property
+    def backlog(self) -> int:
+        """How many jobs it should hold."""
+
+    def submit(self, job: Job) -> Pending: ...
+
+    def outcome(self, pending: Any) -> Outcome: ...
+
+    def close(self) -> None: ...
+
+
+def dispatch(backend: Backend, jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome] | None]:
+    """Yield each outcome as it arrives, and None several times a second while none does."""
+    waiting = iter(jobs)
+    running: dict[Pending, Job] = {}
+    done: SimpleQueue[Pending] = SimpleQueue()
+    while True:
+        for job in islice(waiting, max(backend.backlog - len(running), 0)):
+            pending = backend.submit(job)
+            running[pending] = job
+            pending.add_done_callback(done.put)
+        if not running:
+            return
+        try:
+            pending = done.get(timeout=_TICK)
+        except Empty:
+            yield None
+        else:
+            yield running.pop(pending), backend.outcome(pending)
+
+
+def usable_cores() -> int:
+    """Those that this process may run on, which in a cluster's job are fewer than the machine's."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def brief_of(campaign: Campaign) -> Brief:
+    recipes = {v.label: Recipe(v.spec, v.given, v.source.digests()) for v in campaign.variants}
+    return Brief(campaign.settings, recipes, campaign.trace, campaign.timeout)
+
+
+class LocalBackend:
+    """A thread for each worker process on this machine."""
+
+    def __init__(self, campaign: Campaign, workers: int) -> None:
+        self.workers = workers
+        self.backlog = 2 * workers + 16  # enough to bridge a commit
+        self._brief = brief_of(campaign)
+        self._threads = ThreadPoolExecutor(workers)
+        self._by_thread: dict[int, Worker] = {}
+        self._closing = threading.Event()
+
+    def submit(self, job: Job) -> Pending:
+        return self._threads.submit(self._run, job)
+
+    def outcome(self, pending: Any) -> Outcome:
+        result: Outcome = pending.result()
+        return result
+
+    def close(self) -> None:
+        self._closing.set()
+        self._threads.shutdown(cancel_futures=True)
+        with ThreadPoolExecutor(self.workers) as closers:
+            list(closers.map(Worker.close, self._by_thread.values()))
+
+    def _run(self, job: Job) -> Outcome:
+        thread = threading.get_ident()
+        if thread not in self._by_thread:
+            self._by_thread[thread] = Worker(self._brief)
+        return self._by_thread[thread].run(job, self._closing.is_set)

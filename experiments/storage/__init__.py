@@ -1,0 +1,1 @@
+"""The campaign folder: its manifest, its database and the data written from them."""

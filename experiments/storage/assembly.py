@@ -1,0 +1,106 @@
+"""Write data/ and traces/ from the database, as one serial COCO loop would have."""
+
+import json
+import shutil
+import zlib
+from contextlib import ExitStack, suppress
+from itertools import groupby
+from pathlib import Path
+from typing import IO, Any
+
+from ..errors import CampaignError
+from ..planning.campaign import Job
+from ..suites import get_suite
+from ..suites.base import ALGORITHM_ID, Suite, data_stem
+from .folder import Folder
+from .outcomes import Finished, unpack
+from .store import Store
+
+
+def assemble(folder: Folder, store: Store) -> None:
+    """Rebuild the folders of each solver whose runs or files have changed. Hold `frozen`."""
+    staging = folder.work / "staging"
+    manifest = folder.manifest()
+    suite = get_suite(manifest.settings.suite)
+    for label, solver in manifest.solvers.items():
+        data, traces = (folder.path / part / solver.folder for part in ("data", "traces"))
+        stamp = folder.work / f"{solver.folder}.stamp"
+        revision = store.revision(label)
+        with suppress(FileNotFoundError):
+            if stamp.read_text() == _fingerprint(revision, data, traces):
+                continue
+        shutil.rmtree(staging, ignore_errors=True)
+        try:
+            _write_solver(store, suite, label, solver.folder, staging)
+            for target in (data, traces):
+                _swap(staging / target.parent.name, target)
+            stamp.write_text(_fingerprint(revision, data, traces))
+        except zlib.error:
+            raise CampaignError(f"{folder.database} is damaged: restore it from a copy") from None
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+
+
+def _write_solver(store: Store, suite: Suite, label: str, name: str, staging: Path) -> None:
+    data, traces = staging / "data", staging / "traces"
+    data.mkdir(parents=True)
+    with _create(data / "runs.jsonl") as runs, _create(data / "failures.jsonl") as failures:
+        for (function, dimension), rows in groupby(store.scan(label), lambda row: row[0][:2]):
+            with _Cell(data, function, dimension, name) as cell:
+                for problem, finished, _, record in rows:
+                    outcome = store.get(Job(label, problem)) if finished else None
+                    if not isinstance(outcome, Finished):
+                        failures.write(_line(record | {"function_name": suite.names[function]}))
+                        continue
+                    runs.write(_line(record))
+                    cell.add(json.loads(unpack(outcome.logs)))
+                    if outcome.trace and (trace := unpack(outcome.trace)):
+                        traces.mkdir(exist_ok=True)
+                        (traces / "f{}_d{}_i{}.jsonl".format(*problem)).write_bytes(trace)
+
+
+class _Cell(ExitStack):
+    """The files of one function in one dimension, which take one run after another."""
+
+    def __init__(self, data: Path, function: int, dimension: int, name: str) -> None:
+        super().__init__()
+        self._info = data / f"bbobexp_f{function}.info"
+        self._stem = data / data_stem(function, dimension)
+        self._name = name
+        self._files: dict[str, IO[str]] = {}
+
+    def add(self, logs: dict[str, str]) -> None:
+        info = logs.pop("info")
+        if self._files:
+            info = info[info.rindex(", ") :]  # just ", instance:evaluations|error"
+        else:
+            info = info.replace(ALGORITHM_ID, f"algId = '{self._name}'")
+            info = f"\n{info}" if self._info.exists() else info
+            self._stem.parent.mkdir(exist_ok=True)
+            self._files["info"] = self.enter_context(_create(self._info))
+            for suffix in logs.keys() & {"dat", "tdat", "rdat", "mdat"}:
+                self._files[suffix] = self.enter_context(_create(Path(f"{self._stem}.{suffix}")))
+        for suffix, file in self._files.items():
+            file.write(info if suffix == "info" else logs[suffix])
+
+
+def _create(path: Path) -> IO[str]:
+    return path.open("a", encoding="utf-8", newline="\n")
+
+
+def _line(record: dict[str, Any]) -> str:
+    return json.dumps(record) + "\n"
+
+
+def _swap(new: Path, target: Path) -> None:
+    """A reader finds the old folder, the new one, or for an instant none, but never a mixture."""
+    if target.exists():
+        target.rename(new.with_suffix(".old"))
+    if new.exists():
+        target.parent.mkdir(exist_ok=True)
+        new.rename(target)
+
+
+def _fingerprint(revision: tuple[int, int | None], *folders: Path) -> str:
+    sizes = [path.stat().st_size for f in folders for path in f.rglob("*") if path.is_file()]
+    return f"{revision} {len(sizes)} {sum(sizes)}"

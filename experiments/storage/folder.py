@@ -1,0 +1,138 @@
+"""A campaign's folder: its manifest, its database and its locks."""
+
+import json
+import os
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+from pydantic import ValidationError
+
+from ..errors import CampaignError
+from .manifest import FORMAT, Manifest
+from .store import Store
+
+Notify = Callable[[str], None]
+
+
+class Folder:
+    """The locks are the operating system's, so they end with the process that holds them."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.manifest_file = path / "manifest.json"
+        self.database = path / "runs.sqlite"
+        self.work = path / ".work"
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    def manifest(self) -> Manifest:
+        if not self.manifest_file.is_file():
+            raise CampaignError(
+                f"{self} is no campaign, since it has no manifest.json: "
+                "name a folder that `cocons run --output` has written"
+            )
+        try:
+            table = json.loads(self.manifest_file.read_bytes())
+            if table["format"] == FORMAT:
+                return Manifest.model_validate(table)
+        except ValidationError as invalid:
+            error = invalid.errors()[0]
+            raise self._damaged(f"{'.'.join(map(str, error['loc']))}: {error['msg']}") from None
+        except (ValueError, KeyError, TypeError) as error:
+            raise self._damaged(f"{type(error).__name__}: {error}") from None
+        raise CampaignError(
+            f"{self} has format {table['format']!r}, and this cocons reads {FORMAT}: upgrade cocons"
+        )
+
+    def save(self, manifest: Manifest) -> None:
+        draft = self.work / "manifest.new"
+        with draft.open("w", encoding="utf-8") as file:
+            file.write(json.dumps(manifest.model_dump(mode="json"), indent=2) + "\n")
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(self.manifest_file)
+
+    def store(self) -> closing[Store]:
+        """The database is made before the manifest, so a manifest without one has lost it."""
+        is_new = not self.manifest_file.exists()
+        if not is_new and not self.database.exists():
+            raise CampaignError(
+                f"{self.database} is missing: restore it, or use another folder "
+                "(`cocons report` works without it)"
+            )
+        try:
+            return closing(Store(self.database, create=is_new))
+        except sqlite3.OperationalError:  # the disk's fault, not the file's
+            raise
+        except sqlite3.DatabaseError as error:
+            raise CampaignError(
+                f"{self.database} is damaged ({error}): restore it, or delete it and use data/ "
+                "as it is"
+            ) from None
+
+    @contextmanager
+    def owned(self) -> Iterator[None]:
+        """Make the folder if need be, and be the only process that adds runs to it."""
+        lock = FileLock(self.work / "run.lock")
+        try:
+            if not self.manifest_file.exists():
+                self._check_vacant()
+            self.work.mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=1)  # `is_running` holds it for an instant
+        except Timeout:
+            raise CampaignError(
+                f"another process is running a campaign in {self}: wait for it, or choose another "
+                "--output"
+            ) from None
+        except OSError as error:
+            raise CampaignError(
+                f"cannot write to {self} ({error.strerror}): choose another --output"
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    @contextmanager
+    def frozen(self, notify: Notify) -> Iterator[None]:
+        """Keep other processes from assembling data/, and from writing a report of it."""
+        self.work.mkdir(exist_ok=True)
+        lock = FileLock(self.work / "data.lock")
+        try:
+            lock.acquire(timeout=1)
+        except Timeout:
+            notify(f"Waiting for another process that is using {self.path / 'data'}")
+            lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def is_running(self) -> bool:
+        if not self.work.is_dir():
+            return False
+        try:
+            with FileLock(self.work / "run.lock", timeout=0.1):
+                return False
+        except Timeout:
+            return True
+        except OSError:  # not ours to write
+            return False
+
+    def _check_vacant(self) -> None:
+        for name in ("data", "traces", "report"):
+            if (self.path / name).exists():
+                raise CampaignError(
+                    f"{self} holds {name}/ but no manifest.json, so it is no campaign of ours: "
+                    "choose another --output"
+                )
+
+    def _damaged(self, detail: str) -> CampaignError:
+        return CampaignError(
+            f"{self.manifest_file} is no manifest of ours, or is damaged ({detail}): restore it, "
+            "or use another folder"
+        )

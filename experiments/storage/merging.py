@@ -1,0 +1,94 @@
+"""Join the folders of shards, or of any campaigns that agree, into one."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+from ..errors import CampaignError
+from ..planning.campaign import Job
+from ..planning.variants import check_labels
+from .assembly import assemble
+from .folder import Folder, Notify
+from .manifest import Manifest
+from .outcomes import Finished
+from .store import Addition, Store
+
+
+@dataclass
+class Merged:
+    added: int = 0
+    duplicates: int = 0
+    """Finished runs that were already there, with the same logs."""
+
+
+def merge(sources: Sequence[Folder], target: Folder, warn: Notify) -> Merged:
+    """Add all runs to `target`, or none if there is a conflict. The sources are only read."""
+    sources = [source for source in sources if source.path.resolve() != target.path.resolve()]
+    if not sources:
+        raise CampaignError(f"there is nothing to merge into {target}: name other folders")
+    manifests = [(source, source.manifest()) for source in sources]
+    _join(manifests, lambda message: None)  # refuse what can be refused before making a folder
+    for source in sources:
+        if source.is_running():
+            warn(f"{source} is still running: merge again once it has ended")
+    with ExitStack() as stack:
+        others = [(source, stack.enter_context(source.store())) for source in sources]
+        stack.enter_context(target.owned())
+        store = stack.enter_context(target.store())
+        if target.manifest_file.exists():
+            manifests.insert(0, (target, target.manifest()))
+        manifest = _join(manifests, warn)
+        merged = Merged()
+        for source, other in others:
+            _copy(source, other, store, list(manifest.solvers), merged)
+        target.save(manifest)
+        store.commit()
+        with target.frozen(warn):
+            assemble(target, store)
+    return merged
+
+
+def _join(manifests: Sequence[tuple[Folder, Manifest]], warn: Notify) -> Manifest:
+    first, base = manifests[0]
+    joined = base.model_copy(update={"solvers": {}, "history": []})
+    origin: dict[str, Folder] = {}
+    for folder, manifest in manifests:
+        if change := joined.difference(manifest):
+            raise CampaignError(
+                f"conflict: {folder} has {change}, which {first} has: merge only folders that agree"
+            )
+        if drift := joined.drift(manifest):
+            warn(f"{folder} has {drift}, so its runs may differ from the others in rounding")
+        for label, solver in manifest.solvers.items():
+            origin.setdefault(label, folder)
+            if label in joined.solvers and (change := joined.solvers[label].difference(solver)):
+                raise CampaignError(
+                    f"conflict: {label} in {folder} has {change}, unlike in {origin[label]}: "
+                    "leave one out, or run it again under another label"
+                )
+            # The whole of a shard's campaign is expected, so that a forgotten shard shows.
+            whole = [
+                selection.model_copy(update={"shard": None}) for selection in solver.selections
+            ]
+            if label not in joined.solvers or set(whole) - set(joined.solvers[label].selections):
+                joined.include(label, solver.model_copy(update={"selections": whole}))
+        joined.history += [launch for launch in manifest.history if launch not in joined.history]
+    check_labels(list(joined.solvers))
+    return joined
+
+
+def _copy(source: Folder, other: Store, store: Store, labels: list[str], merged: Merged) -> None:
+    for label in labels:
+        for problem, *_ in other.scan(label):
+            job = Job(label, problem)
+            outcome = other.get(job)
+            addition = store.add(job, outcome) if outcome else None
+            if addition is Addition.CONFLICT:
+                function, dimension, instance = problem
+                raise CampaignError(
+                    f"conflict: the run of {label} on function {function}, {dimension}-D, instance "
+                    f"{instance} in {source} differs from one merged before it: leave one folder "
+                    "out, and check that the solver draws only from its rng"
+                )
+            merged.duplicates += addition is Addition.DUPLICATE
+            merged.added += addition is Addition.NEW and isinstance(outcome, Finished)

@@ -1,0 +1,1 @@
+"""From runs to figures that compare solvers fairly."""

@@ -1,0 +1,1 @@
+"""cocopp's own pages."""

@@ -1,0 +1,91 @@
+"""Unpacks the data files of a .tgz or .zip archive, and nothing else, within limits."""
+
+import lzma
+import os
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from ..errors import ReportError
+
+SUFFIXES = (".tar.gz", ".tar.bz2", ".tar.xz", ".tgz", ".tar", ".zip")
+LIMIT_VARIABLE = "COCONS_ARCHIVE_LIMIT_MB"
+DEFAULT_LIMIT_MB = 4000
+MAX_MEMBERS = 200_000
+_WANTED = (".info", ".dat", ".tdat", ".json", ".jsonl")
+_UNREADABLE = (
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    RuntimeError,  # an encrypted .zip, or an unknown compression
+    UnicodeError,
+)
+
+
+def size_limit() -> int:
+    """The most bytes that one archive may unpack to, or one download may have."""
+    text = os.environ.get(LIMIT_VARIABLE, str(DEFAULT_LIMIT_MB))
+    if not text.isdecimal():
+        raise ReportError(f"{LIMIT_VARIABLE}={text!r} is not a whole number of megabytes")
+    return int(text) * 10**6
+
+
+def too_large(shown: str) -> ReportError:
+    return ReportError(
+        f"{shown} holds more than {size_limit() // 10**6} MB; "
+        f"if you trust it, raise {LIMIT_VARIABLE}"
+    )
+
+
+def stem(name: str) -> str:
+    """A file's name without its archive suffix."""
+    return next((name[: -len(s)] for s in SUFFIXES if name.lower().endswith(s)), name)
+
+
+def unpack(archive: Path, shown: str, destination: Path) -> None:
+    """Links, devices and files of other kinds, pickles among them, are left in the archive."""
+    left = size_limit()
+    try:
+        for number, (name, size, stream) in enumerate(_members(archive)):
+            left -= size
+            if left < 0:
+                raise too_large(shown)
+            if number >= MAX_MEMBERS:
+                raise ReportError(f"{shown} has over {MAX_MEMBERS} entries; unpack it yourself")
+            path = PurePosixPath(name.replace("\\", "/"))
+            has_drive = any(part[1:2] == ":" for part in path.parts)
+            if path.is_absolute() or ".." in path.parts or has_drive:
+                raise ReportError(f"{shown} is unsafe: {name!r} would land outside its folder")
+            if stream and path.suffix in _WANTED:
+                file = destination.joinpath(*path.parts)
+                file.parent.mkdir(parents=True, exist_ok=True)
+                with file.open("wb") as copy:
+                    while chunk := stream.read(1 << 20):
+                        copy.write(chunk)
+    except _UNREADABLE as error:
+        reason = (str(error).splitlines() or [type(error).__name__])[0].rstrip(":")
+        raise ReportError(f"cannot unpack {shown} ({reason}); it may be truncated") from error
+
+
+def _members(archive: Path) -> Iterator[tuple[str, int, IO[bytes] | None]]:
+    """Each entry's name, size and content. Neither library reads past the stated size."""
+    if archive.suffix.lower() == ".zip":
+        with zipfile.ZipFile(archive) as zipped:
+            for entry in zipped.infolist():
+                with zipped.open(entry) as stream:
+                    yield entry.filename, entry.file_size, None if entry.is_dir() else stream
+        return
+    with tarfile.open(archive) as tar:
+        for member in tar:
+            yield member.name, member.size, tar.extractfile(member) if member.isfile() else None
+        # tarfile takes a cut between two members for the end. A whole archive ends in zeros,
+        # and reading them also makes gzip verify its checksum.
+        assert tar.fileobj is not None
+        if not tar.fileobj.read(1 << 20):
+            raise EOFError("it ends early")

@@ -1,0 +1,1 @@
+"""The overview, figures, tables and exports."""
