@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from ..errors import CampaignError
 from ..suites import BBOB, get_suite
-from ..suites.base import ProblemId, Suite
+from ..suites.base import ProblemId, Testbed
 from .selection import MAX_RUNS, Selection, numbers, select
 from .variants import SolverEntry, Variant, make_variants
 
@@ -30,6 +30,10 @@ class Settings(BaseModel, frozen=True):
     target: float
     patience: int | None
     max_restarts: int | None
+    noise: float | None = None
+    digits: int | None = None
+    box: float | None = None
+    start: Literal["random"] | None = None
 
     def evaluations(self, dimension: int) -> int:
         return math.floor(round(self.budget * dimension, 6))
@@ -84,7 +88,7 @@ class Campaign:
     timeout: float | None = None
 
     @property
-    def suite(self) -> Suite:
+    def suite(self) -> Testbed:
         return get_suite(self.settings.suite)
 
     def jobs(self) -> list[Job]:

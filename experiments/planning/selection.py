@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from ...solvers.solver import suggest
 from ..errors import CampaignError
-from ..suites.base import ProblemId, Suite
+from ..suites.base import ProblemId, Testbed
 
 MAX_RUNS = 1_000_000
 """The most runs, over all solvers, that one command may select."""
@@ -26,7 +26,7 @@ class Selection(BaseModel, frozen=True):
     shard: tuple[int, int] | None = None
     """(I, N): only every N-th of those problems."""
 
-    def cells(self, suite: Suite) -> list[tuple[int, int]]:
+    def cells(self, suite: Testbed) -> list[tuple[int, int]]:
         """The selected pairs of function and dimension."""
         functions = numbers(self.functions)
         return [
@@ -36,7 +36,7 @@ class Selection(BaseModel, frozen=True):
             if dimension in suite.dimensions(function)
         ]
 
-    def problems(self, suite: Suite, label: str) -> Iterator[ProblemId]:
+    def problems(self, suite: Testbed, label: str) -> Iterator[ProblemId]:
         """The problems of one solver. Each solver deals them to the shards from its own offset."""
         instances = numbers(self.instances)
         every = (ProblemId(f, d, i) for f, d in self.cells(suite) for i in instances)
@@ -47,7 +47,7 @@ class Selection(BaseModel, frozen=True):
 
 
 def select(
-    suite: Suite,
+    suite: Testbed,
     functions: str | None,
     dimensions: str | None,
     instances: str | None,
@@ -107,7 +107,7 @@ def _span(item: str, what: str) -> range:
     return range(first, last + 1)
 
 
-def _functions(suite: Suite, text: str) -> list[int]:
+def _functions(suite: Testbed, text: str) -> list[int]:
     """A name wins over a number, since "2.40" is a name."""
     by_name = {name.casefold(): number for number, name in suite.names.items()}
     named = any(name != f"f{number}" for number, name in suite.names.items())

@@ -11,7 +11,7 @@ from typing import IO, Any
 from ..errors import CampaignError
 from ..planning.campaign import Job
 from ..suites import get_suite
-from ..suites.base import ALGORITHM_ID, Suite, data_stem
+from ..suites.base import ALGORITHM_ID, Testbed, data_stem
 from .folder import Folder
 from .outcomes import Finished, unpack
 from .store import Store
@@ -41,7 +41,7 @@ def assemble(folder: Folder, store: Store) -> None:
             shutil.rmtree(staging, ignore_errors=True)
 
 
-def _write_solver(store: Store, suite: Suite, label: str, name: str, staging: Path) -> None:
+def _write_solver(store: Store, suite: Testbed, label: str, name: str, staging: Path) -> None:
     data, traces = staging / "data", staging / "traces"
     data.mkdir(parents=True)
     with _create(data / "runs.jsonl") as runs, _create(data / "failures.jsonl") as failures:

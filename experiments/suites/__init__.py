@@ -5,7 +5,7 @@ from functools import cache
 
 from ...solvers.solver import suggest
 from ..errors import CampaignError
-from .base import Suite
+from .base import Testbed
 from .bbob import BbobConstrained
 from .defined import DefinedSuite
 
@@ -15,7 +15,7 @@ SUITE_NAMES = [BBOB, *_DEFINITIONS]
 
 
 @cache
-def get_suite(name: str) -> Suite:
+def get_suite(name: str) -> Testbed:
     if name == BBOB:
         return BbobConstrained()
     if name not in _DEFINITIONS:

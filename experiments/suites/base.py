@@ -57,7 +57,7 @@ class Trial(ABC):
         """Release what the trial holds, finished or not."""
 
 
-class Suite(ABC):
+class Testbed(ABC):
     """Numbered functions with their dimensions, and the defaults of a campaign on them."""
 
     name: str

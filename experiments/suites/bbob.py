@@ -13,12 +13,12 @@ import cocoex
 import numpy as np
 
 from ...preprocess.arrays import Vector
-from .base import ProblemId, Suite, Trial, data_stem
+from .base import ProblemId, Testbed, Trial, data_stem
 
 _F_OPT = re.compile(rb"Fopt \((\S+)\)")
 
 
-class BbobConstrained(Suite):
+class BbobConstrained(Testbed):
     name = "bbob-constrained"
     default_functions = range(1, 55)
     instances = 15

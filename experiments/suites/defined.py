@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from ...preprocess.arrays import Vector
-from .base import ALGORITHM_ID, ProblemId, Suite, Trial, data_stem
+from .base import ALGORITHM_ID, ProblemId, Testbed, Trial, data_stem
 from .definition import Definition, SuiteDefinition
 
 _LEVELS_PER_DECADE = 100  # as in COCO's observer
 
 
-class DefinedSuite(Suite):
+class DefinedSuite(Testbed):
     def __init__(self, definition: SuiteDefinition) -> None:
         self._functions = dict(enumerate(definition.functions.values(), start=1))
         self.name = definition.name
@@ -40,7 +40,7 @@ class _LoggedTrial(Trial):
 
     def __init__(
         self,
-        suite: Suite,
+        suite: Testbed,
         problem: ProblemId,
         definition: Definition,
         target: float,
