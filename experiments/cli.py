@@ -5,7 +5,6 @@ import shlex
 import signal
 import sqlite3
 import sys
-import webbrowser
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -100,7 +99,7 @@ def _run(
     elif not no_report:
         pages = folder.path / "report"
         index = reporting.report([str(folder)], pages, display, jobs=jobs, cocopp=not no_cocopp)
-        _show_report(index, open_browser, display)
+        reporting.show_report(index, open_browser, display)
     if path == _QUICK and request.suite == BBOB and None in (dimensions, instances, budget):
         display.say(
             "This is a quick look, too small to publish. The full experiment is: cocons run bbob"
@@ -110,25 +109,7 @@ def _run(
         raise typer.Exit(1)
 
 
-@_app.command("report")
-def _report(
-    sources: flags.Sources,
-    output: flags.ReportOutput = None,
-    jobs: flags.Jobs = None,
-    no_cocopp: flags.NoCocopp = False,
-    pdf: flags.Pdf = False,
-    online: flags.Online = False,
-    open_browser: flags.Open = False,
-) -> None:
-    """Write the report of campaigns, finished or not, and of other people's COCO data."""
-    display = Display()
-    if output is None:
-        alone = len(sources) == 1 and Folder(Path(sources[0])).manifest_file.is_file()
-        output = Path(sources[0], "report") if alone else Path("report")
-    index = reporting.report(
-        sources, output, display, jobs=jobs, cocopp=not no_cocopp, pdf=pdf, online=online
-    )
-    _show_report(index, open_browser, display)
+_app.command("report")(reporting.report_command)
 
 
 @_app.command("status")
@@ -147,24 +128,13 @@ def _merge(sources: flags.CampaignFolders, output: flags.MergeOutput) -> None:
         raise typer.Exit(1)
 
 
-@_app.command("export")
-def _export(path: flags.CampaignFolder, output: flags.ExportOutput = None) -> None:
-    """Pack each solver's data in the form that COCO's data archive takes."""
-    display = Display()
-    for archive in reporting.export(path, output or path / "export", display):
-        display.say(f"Wrote {archive}")
+_app.command("export")(reporting.export_command)
 
 
 @_app.command("solvers")
 def _solvers(names: flags.SolverNames = None) -> None:
     """List the solvers by family, with what each needs and its options."""
     list_solvers(names or [], Display())
-
-
-def _show_report(index: Path, open_browser: bool, display: Display) -> None:
-    display.say(f"Report: {index}", "bold")
-    if open_browser and not webbrowser.open(index.resolve().as_uri()):
-        display.warn("no browser was found: open the report yourself")
 
 
 def _show_status(folder: Folder, display: Display) -> Tally:

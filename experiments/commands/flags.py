@@ -9,56 +9,49 @@ from ..planning.campaign_file import shipped_names
 from ..suites import SUITE_NAMES
 
 
-def _argument(metavar: str, text: str) -> Any:
+def argument(metavar: str, text: str) -> Any:
     return typer.Argument(metavar=metavar, help=text, show_default=False)
 
 
-def _flag(usage: str, text: str, **more: Any) -> Any:
+def flag(usage: str, text: str, **more: Any) -> Any:
     name, _, metavar = usage.partition(" ")
     return typer.Option(name, metavar=metavar or None, help=text, show_default=False, **more)
 
 
-Version = Annotated[bool, _flag("--version", "Show the versions and exit.")]
+Version = Annotated[bool, flag("--version", "Show the versions and exit.")]
 
 File = Annotated[
-    str | None, _argument("CAMPAIGN", f"A TOML file, or one of {', '.join(shipped_names())}.")
+    str | None, argument("CAMPAIGN", f"A TOML file, or one of {', '.join(shipped_names())}.")
 ]
 Solvers = Annotated[
-    str | None, _flag("--solvers LIST", "Names, file.py:Class or module:Class; LABEL= may lead.")
+    str | None, flag("--solvers LIST", "Names, file.py:Class or module:Class; LABEL= may lead.")
 ]
 Options = Annotated[
-    list[str] | None, _flag("--option [LABEL.]KEY=VALUE", "A solver's option; k1=3,10 is a grid.")
+    list[str] | None, flag("--option [LABEL.]KEY=VALUE", "A solver's option; k1=3,10 is a grid.")
 ]
-Suite = Annotated[str | None, _flag("--suite NAME", f"One of {', '.join(SUITE_NAMES)}.")]
-Functions = Annotated[str | None, _flag("--functions LIST", "Like 1-6,13 or G6,2.40.")]
-Dimensions = Annotated[str | None, _flag("--dimensions LIST", "Like 2,5.")]
-Instances = Annotated[str | None, _flag("--instances LIST", "Like 1-15.")]
-Budget = Annotated[float | None, _flag("--budget NUMBER", "f+g evaluations per dimension.")]
-Seed = Annotated[int | None, _flag("--seed N", "The seed [default: 1].")]
-Target = Annotated[float | None, _flag("--target NUMBER", "Stop at this merit or error; 0: never.")]
-Patience = Annotated[int | None, _flag("--patience N", "Stop after N f-calls in vain; 0: never.")]
-MaxRestarts = Annotated[int | None, _flag("--max-restarts N", "Within one run; -1: no limit.")]
-Restricted = Annotated[bool | None, _flag("--restricted/--no-restricted", "Show only max(g, 0).")]
-Trace = Annotated[bool | None, _flag("--trace/--no-trace", "Record each iteration's state.")]
-Timeout = Annotated[float | None, _flag("--timeout SECONDS", "Fail a run that takes longer.")]
-Output = Annotated[str | None, _flag("--output DIR", "The folder [default: results/<campaign>].")]
-Replace = Annotated[bool, _flag("--replace", "Discard earlier runs of solvers that have changed.")]
-Jobs = Annotated[int | None, _flag("--jobs N", "Processes [default: all cores].", min=1)]
-Scheduler = Annotated[str | None, _flag("--scheduler ADDRESS", "Run on this Dask scheduler.")]
-Shard = Annotated[str | None, _flag("--shard I/N", "Run one of N parts, without a report.")]
-NoReport = Annotated[bool, _flag("--no-report", "Write no report.")]
+Suite = Annotated[str | None, flag("--suite NAME", f"One of {', '.join(SUITE_NAMES)}.")]
+Functions = Annotated[str | None, flag("--functions LIST", "Like 1-6,13 or G6,2.40.")]
+Dimensions = Annotated[str | None, flag("--dimensions LIST", "Like 2,5.")]
+Instances = Annotated[str | None, flag("--instances LIST", "Like 1-15.")]
+Budget = Annotated[float | None, flag("--budget NUMBER", "f+g evaluations per dimension.")]
+Seed = Annotated[int | None, flag("--seed N", "The seed [default: 1].")]
+Target = Annotated[float | None, flag("--target NUMBER", "Stop at this merit or error; 0: never.")]
+Patience = Annotated[int | None, flag("--patience N", "Stop after N f-calls in vain; 0: never.")]
+MaxRestarts = Annotated[int | None, flag("--max-restarts N", "Within one run; -1: no limit.")]
+Restricted = Annotated[bool | None, flag("--restricted/--no-restricted", "Show only max(g, 0).")]
+Trace = Annotated[bool | None, flag("--trace/--no-trace", "Record each iteration's state.")]
+Timeout = Annotated[float | None, flag("--timeout SECONDS", "Fail a run that takes longer.")]
+Output = Annotated[str | None, flag("--output DIR", "The folder [default: results/<campaign>].")]
+Replace = Annotated[bool, flag("--replace", "Discard earlier runs of solvers that have changed.")]
+Jobs = Annotated[int | None, flag("--jobs N", "Processes [default: all cores].", min=1)]
+Scheduler = Annotated[str | None, flag("--scheduler ADDRESS", "Run on this Dask scheduler.")]
+Shard = Annotated[str | None, flag("--shard I/N", "Run one of N parts, without a report.")]
+NoReport = Annotated[bool, flag("--no-report", "Write no report.")]
 
-Sources = Annotated[list[str], _argument("DIR...", "Campaigns, COCO folders, .tgz or .zip files.")]
-ReportOutput = Annotated[
-    Path | None, _flag("--output DIR", "[default: DIR/report for one campaign, else report]")
-]
-NoCocopp = Annotated[bool, _flag("--no-cocopp", "Write the overview only, not cocopp's pages.")]
-Pdf = Annotated[bool, _flag("--pdf", "Also write the figures as PDF.")]
-Online = Annotated[bool, _flag("--online", "Fetch names that are no path from COCO's archive.")]
-Open = Annotated[bool, _flag("--open", "Show the report in the browser.")]
+NoCocopp = Annotated[bool, flag("--no-cocopp", "Write the overview only, not cocopp's pages.")]
+Open = Annotated[bool, flag("--open", "Show the report in the browser.")]
 
-CampaignFolder = Annotated[Path, _argument("DIR", "A campaign folder.")]
-CampaignFolders = Annotated[list[Path], _argument("DIR...", "Campaign folders, such as shards.")]
-MergeOutput = Annotated[Path, _flag("--output DIR", "A new folder, or a campaign to add to.")]
-ExportOutput = Annotated[Path | None, _flag("--output DIR", "[default: DIR/export]")]
-SolverNames = Annotated[list[str] | None, _argument("[SOLVER]...", "Only these.")]
+CampaignFolder = Annotated[Path, argument("DIR", "A campaign folder.")]
+CampaignFolders = Annotated[list[Path], argument("DIR...", "Campaign folders, such as shards.")]
+MergeOutput = Annotated[Path, flag("--output DIR", "A new folder, or a campaign to add to.")]
+SolverNames = Annotated[list[str] | None, argument("[SOLVER]...", "Only these.")]

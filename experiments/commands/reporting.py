@@ -1,15 +1,60 @@
-"""Calls into postprocess, on data that is up to date. It is imported late, since it is heavy."""
+"""`cocons report` and `cocons export`. They import postprocess late, since it is heavy."""
 
 import os
+import webbrowser
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Annotated
 
 from ..errors import CampaignError
 from ..planning.campaign import Settings
 from ..storage.assembly import assemble
 from ..storage.folder import Folder
+from . import flags
 from .display import Display
+from .flags import argument, flag
+
+Sources = Annotated[list[str], argument("DIR...", "Campaigns, COCO folders, .tgz or .zip files.")]
+ReportOutput = Annotated[
+    Path | None, flag("--output DIR", "[default: DIR/report for one campaign, else report]")
+]
+Pdf = Annotated[bool, flag("--pdf", "Also write the figures as PDF.")]
+Online = Annotated[bool, flag("--online", "Fetch names that are no path from COCO's archive.")]
+ExportOutput = Annotated[Path | None, flag("--output DIR", "[default: DIR/export]")]
+
+
+def report_command(
+    sources: Sources,
+    output: ReportOutput = None,
+    jobs: flags.Jobs = None,
+    no_cocopp: flags.NoCocopp = False,
+    pdf: Pdf = False,
+    online: Online = False,
+    open_browser: flags.Open = False,
+) -> None:
+    """Write the report of campaigns, finished or not, and of other people's COCO data."""
+    display = Display()
+    if output is None:
+        alone = len(sources) == 1 and Folder(Path(sources[0])).manifest_file.is_file()
+        output = Path(sources[0], "report") if alone else Path("report")
+    index = report(
+        sources, output, display, jobs=jobs, cocopp=not no_cocopp, pdf=pdf, online=online
+    )
+    show_report(index, open_browser, display)
+
+
+def export_command(path: flags.CampaignFolder, output: ExportOutput = None) -> None:
+    """Pack each solver's data in the form that COCO's data archive takes."""
+    display = Display()
+    for archive in export(path, output or path / "export", display):
+        display.say(f"Wrote {archive}")
+
+
+def show_report(index: Path, open_browser: bool, display: Display) -> None:
+    display.say(f"Report: {index}", "bold")
+    if open_browser and not webbrowser.open(index.resolve().as_uri()):
+        display.warn("no browser was found: open the report yourself")
 
 
 def report(
