@@ -3,6 +3,8 @@
 `Cma` calls pycma's sampler, covariance update and step-size rule with pycma's default parameters,
 but not its `ask`, `tell` and `stop`, whose bookkeeping for each sample costs more than all of
 those. A test holds the result equal to that of pycma's own `tell`.
+
+pycma is imported when a run first needs it, because it brings matplotlib and `scipy.stats` along.
 """
 
 import math
@@ -11,7 +13,6 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-import cma
 import numpy as np
 
 from ..preprocess.arrays import Matrix, Vector
@@ -42,6 +43,8 @@ class Cma:
         *,
         active: bool = True,
     ) -> None:
+        import cma
+
         n = len(mean)
         self.popsize = popsize or default_popsize(n)
         self.mean: Vector = np.array(mean, dtype=float)
@@ -208,14 +211,6 @@ def _stagnates(history: list[tuple[float, float, float]], least: int) -> bool:
     return bool((np.median(recent[-part:], axis=0) >= np.median(recent[:part], axis=0)).all())
 
 
-class _UnloggedLagrangian(cma.constraints_handler.AugmentedLagrangian):  # type: ignore[misc]
-    """pycma's class makes its log folder before it can be told not to log."""
-
-    def _init_(self) -> None:
-        self.logging = 0
-        super()._init_()
-
-
 def run_stock_lagrangian(
     f: Callable[[Vector], float],
     g: Callable[[Vector], Vector],
@@ -225,9 +220,18 @@ def run_stock_lagrangian(
     popsize: int,
 ) -> str:
     """One run of pycma's `ConstrainedFitnessAL` with its defaults. Returns why pycma stopped."""
+    import cma
+
+    class Unlogged(cma.constraints_handler.AugmentedLagrangian):  # type: ignore[misc]
+        """pycma's class makes its log folder before it can be told not to log."""
+
+        def _init_(self) -> None:
+            self.logging = 0
+            super()._init_()
+
     es = _strategy(mean, rng, popsize=popsize, CMA_stds=scales)
     fitness = cma.ConstrainedFitnessAL(f, g, len(mean), archives=())
-    fitness._al = _UnloggedLagrangian(len(mean))
+    fitness._al = Unlogged(len(mean))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module=r"cma\.")  # for instance on a constant constraint
         while not (reasons := es.stop()):
@@ -238,6 +242,8 @@ def run_stock_lagrangian(
 
 
 def _strategy(mean: Vector, rng: np.random.Generator, **options: Any) -> Any:
+    import cma
+
     quiet = {
         "seed": math.nan,  # leaves NumPy's global generator alone
         "randn": lambda *shape: rng.standard_normal(shape),

@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 
 import cma
 import numpy as np
@@ -90,3 +92,13 @@ def test_another_root_of_the_same_covariance_keeps_the_evolution_paths():
             es.tell(x, ellipsoid(x))
     assert pair[1].sigma == pytest.approx(pair[0].sigma, rel=1e-6)
     np.testing.assert_allclose(*(es.factor @ es.factor.T for es in pair), rtol=1e-6)
+
+
+def test_loading_the_papers_solvers_imports_no_large_library():
+    script = (
+        "import sys\n"
+        "from cocons.solvers import kramer, lagrangian, lccmsa\n"
+        "from cocons.solvers.baselines import pycma_al\n"
+        "print(sorted({'cma', 'matplotlib', 'scipy'} & sys.modules.keys()))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
