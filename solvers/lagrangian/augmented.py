@@ -23,6 +23,7 @@ class AugmentedLagrangian:
     Args:
         chi: The factor by which ω changes. The default is 2^(1/√n).
         single: Whether all constraints share one ω.
+        freeze_gamma: Whether γ stays as it is while ω·g < −γ, as in pycma 3.0.3.
     """
 
     def __init__(
@@ -36,12 +37,13 @@ class AugmentedLagrangian:
         d_gamma: float = 5,
         omega_scale: float = 100,
         single: bool = False,
+        freeze_gamma: bool = False,
     ) -> None:
         self.gamma: Vector = np.zeros(n_constraints)
         self.omega: Vector = np.zeros(n_constraints)
         self.dimension, self.k1, self.k2, self.d_gamma = dimension, k1, k2, d_gamma
         self.chi = chi or 2 ** (1 / math.sqrt(dimension))
-        self.omega_scale, self.single = omega_scale, single
+        self.omega_scale, self.single, self.freeze_gamma = omega_scale, single, freeze_gamma
 
     def initialise(self, f: Vector, g: Matrix) -> None:
         """Set each ω that is still 0 to omega_scale·Δf/Δg² of this population (section 5.1)."""
@@ -66,6 +68,9 @@ class AugmentedLagrangian:
         pull = np.where(np.abs(g_new) < HUGE, omega * g_new, 0.0)
         self.gamma = np.maximum(0.0, gamma + pull / self.d_gamma)  # line 5
         felt = pull > -self.gamma  # line 6, with the new γ as in section 3.1
+        if self.freeze_gamma:  # line 6 comes first, and guards line 5 too
+            felt = pull >= -gamma
+            self.gamma = np.where(felt, self.gamma, gamma)
         grow = (pull * g_new < self.k1 * change / self.dimension) | (
             self.k2 * np.abs(g_new - g_old) < np.abs(g_old)
         )  # line 7

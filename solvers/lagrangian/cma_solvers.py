@@ -79,6 +79,8 @@ class AlCma(AdaptiveFitnessCma):
     """The damping of γ's update."""
     omega_scale: Annotated[float, Field(gt=0, le=1e30)] = 100.0
     """The first ω is this times Δf/Δg² of the first population."""
+    freeze_gamma: bool = False
+    """Whether γ stays as it is while ω·g < −γ, as in the pycma of the paper's time."""
 
     def default_chi(self, dimension: int) -> float:
         """χ = 2^(1/√n), from section 3.3."""
@@ -95,6 +97,7 @@ class AlCma(AdaptiveFitnessCma):
             d_gamma=self.d_gamma,
             omega_scale=self.omega_scale,
             single=self.single,
+            freeze_gamma=self.freeze_gamma,
         )
 
     def handler(self, space: Space) -> Handler:

@@ -144,3 +144,17 @@ def test_a_single_omega_changes_even_while_no_constraint_is_felt():
     al = lagrangian([0, 0], [5, 5], single=True)
     al.update(0, np.array([-1.0, -1.0]), 0, np.array([-1.0, -1.0]))
     assert al.omega == pytest.approx([5 * al.chi**0.25] * 2)
+
+
+@pytest.mark.parametrize(
+    ("g", "gamma", "omega"),
+    [
+        (-1, 2, 5),  # ω·g < −γ: nothing changes, where Methods 1 lowers γ to 1
+        (-0.375, 1.625, 2 * 5),  # above −γ/ω for the old γ, which is the one that counts
+        (1, 3, 2 * 5),
+    ],
+)
+def test_the_earlier_rule_freezes_gamma_where_the_constraint_is_not_felt(g, gamma, omega):
+    al = lagrangian([2], [5], freeze_gamma=True)
+    al.update(0, np.array([g]), 0, np.array([g]))
+    assert (al.gamma[0], al.omega[0]) == pytest.approx((gamma, omega))
