@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cocons.experiments.suites.classic import SUITE
+from cocons.experiments.suites import get_case
 from cocons.solvers.driver import run_solver
 from cocons.solvers.problem import Problem, Status
 
@@ -11,8 +11,7 @@ def solve_classic():
     """Runs a solver once on a classic problem, and returns the status and the problem."""
 
     def solve(solver, name, *, dimension=None, restricted=False, budget=20000, tracer=None):
-        function = SUITE.functions[name]
-        case = function.define(dimension or function.dimensions[0])
+        case = get_case("classic", name, dimension)
 
         def watch(x, f):
             best = problem.best

@@ -1,16 +1,18 @@
 """Both solvers on bbob-constrained and on the Klee–Minty cube."""
 
+from functools import partial
+
 import cocoex
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from cocons.experiments.suites.klee_minty import SUITE
+from cocons.experiments.suites import get_case
 from cocons.solvers.driver import run_solver
 from cocons.solvers.lccmsa import Lccmsa, LccmsaRelin
 from cocons.solvers.problem import Problem, Status
 
-cube = SUITE.functions["klee-minty"].define
+cube = partial(get_case, "klee-minty", "klee-minty")
 TABLE_II = {1: 874, 2: 1769, 3: 3826, 6: 14750, 10: 40582, 15: 91356}
 
 
