@@ -55,15 +55,7 @@ def solver_names() -> list[str]:
 def load_solver(spec: str) -> type[Solver]:
     """The class that `spec` names, or a `SolverError` that says what is wrong."""
     source, _, name = _resolve(spec).rpartition(":")
-    try:
-        module = _load_file(Path(source)) if source.endswith(".py") else _import(source)
-    except SolverError:
-        raise
-    except (Exception, SystemExit) as error:
-        detail = " ".join(str(error).split())
-        raise SolverError(
-            f"cannot import {source} ({type(error).__name__}: {detail}): mend it or install it"
-        ) from error
+    module = load_module(source)
     classes = {
         key: value
         for key, value in vars(module).items()
@@ -74,6 +66,19 @@ def load_solver(spec: str) -> type[Solver]:
     if inspect.isabstract(classes[name]):
         raise SolverError(f"{spec} is abstract: give it a method solve(self, problem, rng)")
     return classes[name]
+
+
+def load_module(source: str, kind: str = "solver") -> ModuleType:
+    """The module in a .py file or of a dotted name. `kind` tells an error what it should hold."""
+    try:
+        return _load_file(Path(source), kind) if source.endswith(".py") else _import(source)
+    except SolverError:
+        raise
+    except (Exception, SystemExit) as error:
+        detail = " ".join(str(error).split())
+        raise SolverError(
+            f"cannot import {source} ({type(error).__name__}: {detail}): mend it or install it"
+        ) from error
 
 
 def _resolve(spec: str) -> str:
@@ -97,11 +102,11 @@ def _import(module: str) -> ModuleType:
     return importlib.import_module(module)
 
 
-def _load_file(path: Path) -> ModuleType:
+def _load_file(path: Path, kind: str) -> ModuleType:
     """Run a file as a module named after its path and content, so that nothing stale is reused."""
     path = path.expanduser().resolve()
     if not path.is_file():
-        raise SolverError(f"there is no solver file {path}: check the path")
+        raise SolverError(f"there is no {kind} file {path}: check the path")
     source = path.read_bytes()
     name = "cocons_user_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
     if name not in sys.modules:
