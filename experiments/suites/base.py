@@ -2,16 +2,30 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
+from ...solvers.problem import Point
+from ..errors import CampaignError
 
 ALGORITHM_ID = "algId = 'ALG'"
 """How a single run's .info names the solver, until the runs are assembled."""
+
+_FACTS = (
+    "name",
+    "error",
+    "target",
+    "equality_tolerance",
+    "inequality_tolerance",
+    "simulations",
+    "max_evals",
+    "instances",
+    "budget",
+)
 
 
 class ProblemId(NamedTuple):
@@ -20,24 +34,48 @@ class ProblemId(NamedTuple):
     instance: int
 
 
+class Verdict(NamedTuple):
+    """The true values at a point. Each is infinite where it is not known."""
+
+    f: float = math.inf
+    violation: float = math.inf
+    error: float = math.inf
+
+
 def data_stem(function: int, dimension: int) -> str:
     """The path of COCO's data files below a solver's folder, without the suffix."""
     return f"data_f{function}/bbobexp_f{function}_DIM{dimension}"
 
 
 class Trial(ABC):
-    """One problem, logged for one run. The solver sees it only through a `Problem`."""
+    """One problem, logged for one run. The solver sees it only through a `Problem`.
+
+    It has `x0` and the bounds from the outset, and the rest of the problem after `begin`.
+    """
 
     x0: Vector
     lower: Vector
     upper: Vector
     n_constraints: int
-    f_opt: float
+    f_opt: float | None
+    n_equalities = 0
+    equality_tolerance = 0.0
     linear: tuple[Matrix, Vector] | None = None
+    bounds_bind = True
+    """Whether a point outside the bounds is infeasible."""
+    costly = False
+    """Whether each call of f and of g must be charged, the one that `begin` makes included."""
+    logs_g = False
+    """Whether a g-call can write to the log. If not, a run must end on an f-call."""
+    f_evals = g_evals = 0
+    """The calls of the whole run, after `finish`."""
     error = math.inf
     """The least merit or error that is logged. It may lag while it is above the target."""
     best_f = math.inf
     """The least feasible f, if the log keeps it."""
+
+    def begin(self, x0: Vector, *, noisy: bool) -> None:  # noqa: B027
+        """Get ready for a run from `x0`. If it is `noisy`, each repeated call is a simulation."""
 
     @abstractmethod
     def f(self, x: Vector) -> float: ...
@@ -49,9 +87,24 @@ class Trial(ABC):
     def restart(self) -> None:
         """Note in the log that the solver restarts."""
 
+    def complete(self, x: Vector, evaluations: int) -> None:  # noqa: B027
+        """Spend at most so many charged calls on what `judge` would not know about `x`."""
+
     @abstractmethod
     def finish(self) -> dict[str, str]:
         """End the log, and return the text of each of its files by suffix ("info", "dat", ...)."""
+
+    @abstractmethod
+    def judge(self, x: Vector, seen: Point | None = None) -> Verdict:
+        """The truth about a point, after `finish`. `seen` has its exact values, if any are."""
+
+    @abstractmethod
+    def report(self, start: Vector) -> dict[str, Any]:
+        """This kind of trial's own keys of the run's record, after `finish`."""
+
+    def locate(self, x: Vector) -> dict[str, Any]:
+        """What the record tells of a point besides its verdict."""
+        return {}
 
     def close(self) -> None:  # noqa: B027
         """Release what the trial holds, finished or not."""
@@ -63,16 +116,33 @@ class Testbed(ABC):
     name: str
     names: dict[int, str]
     default_functions: Sequence[int]
+    default_dimensions: Sequence[int] | None = None
+    """What runs when neither functions nor dimensions are selected. None is all."""
     instances: int
     budget: float
+    max_evals: int | None = None
+    """No run has more f+g evaluations than this, whatever its budget."""
     target: float
     least_target = 0.0
     """The log cannot tell errors below this apart."""
     patience: int | None = None
     max_restarts: int | None = None
+    error = "merit"
+    equality_tolerance = 0.0
+    inequality_tolerance = 0.0
+    simulations = False
+    """Whether the log counts them."""
+    definitions: Mapping[str, object] = {}
+    """By name, what defines each problem that a user may edit."""
+    libraries: Sequence[str] = ()
+    """The optional distributions that define the problems."""
 
     @abstractmethod
     def dimensions(self, function: int) -> Sequence[int]: ...
+
+    def is_bounded(self, function: int, dimension: int) -> bool:
+        """Whether every variable has two finite bounds."""
+        return True
 
     def size(self, function: int) -> int:
         """Ranks the functions of one dimension by the cost of a run."""
@@ -83,3 +153,36 @@ class Testbed(ABC):
         self, problem: ProblemId, target: float, rng: np.random.Generator, scratch: Path
     ) -> Trial:
         """Start a trial. `rng` draws a random start, and files may be written below `scratch`."""
+
+    def describe(self) -> dict[str, Any]:
+        """What a folder keeps of its suite, as JSON, to be read where the suite is not."""
+        functions = [
+            {"number": number, "name": name, "dimensions": list(self.dimensions(number))}
+            for number, name in self.names.items()
+        ]
+        return {key: getattr(self, key) for key in _FACTS} | {"functions": functions}
+
+
+class Described(Testbed):
+    """A suite as a folder knows it: enough to list and assemble runs, but not to make them."""
+
+    def __init__(self, description: Mapping[str, Any]) -> None:
+        for key in _FACTS:
+            setattr(self, key, description[key])
+        functions = description["functions"]
+        self.names = {function["number"]: function["name"] for function in functions}
+        self.default_functions = list(self.names)
+        self._dimensions: dict[int, list[int]] = {f["number"]: f["dimensions"] for f in functions}
+
+    def dimensions(self, function: int) -> Sequence[int]:
+        return self._dimensions[function]
+
+    def open(
+        self, problem: ProblemId, target: float, rng: np.random.Generator, scratch: Path
+    ) -> Trial:
+        raise CampaignError(f"the folder only describes the suite {self.name!r}: give --suite")
+
+
+def finite(value: float) -> float | None:
+    """A number as JSON has it."""
+    return value if math.isfinite(value) else None

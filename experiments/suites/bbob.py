@@ -8,12 +8,14 @@ import shutil
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import cocoex
 import numpy as np
 
 from ...preprocess.arrays import Vector
-from .base import ProblemId, Testbed, Trial, data_stem
+from ...solvers.problem import Point
+from .base import ProblemId, Testbed, Trial, Verdict, data_stem
 
 _F_OPT = re.compile(rb"Fopt \((\S+)\)")
 
@@ -46,6 +48,9 @@ class _ObservedTrial(Trial):
     The merit is read back from the .dat file, which the observer flushes at each target. So a run
     stops exactly where its log says, without a look at the optimum or another g-call.
     """
+
+    f_opt: float
+    bounds_bind = False
 
     def __init__(self, problem: ProblemId, target: float, scratch: Path) -> None:
         cocoex.log_level("warning")
@@ -84,16 +89,30 @@ class _ObservedTrial(Trial):
         self._observer.signal_restart(self._problem)
 
     def finish(self) -> dict[str, str]:
-        f_evals, g_evals = self._problem.evaluations, self._problem.evaluations_constraints
+        self.f_evals = self._problem.evaluations
+        self.g_evals = self._problem.evaluations_constraints
         self._problem.free()
         logs = {"info": self._info.read_text()}
         for suffix in ("dat", "tdat", "rdat", "mdat"):
             logs[suffix] = Path(f"{self._stem}.{suffix}").read_text()
         # COCO ignores failed writes.
-        if not _is_whole(logs, f"{f_evals} {g_evals} "):
+        if not _is_whole(logs, f"{self.f_evals} {self.g_evals} "):
             raise self._truncated()
         self._read(logs["dat"].encode())
         return logs
+
+    def judge(self, x: Vector, seen: Point | None = None) -> Verdict:
+        if seen and seen.f < math.inf:
+            f, g = seen.f, seen.g
+        else:
+            twin = self._suite.get_problem(0)  # which nobody observes
+            f, g = float(twin(x)), twin.constraint(x)
+            twin.free()
+        excess = np.maximum(g, 0.0).tolist()
+        return Verdict(f, max(excess), max(f - self.f_opt, 0.0) + sum(excess))
+
+    def report(self, start: Vector) -> dict[str, Any]:
+        return {"start_feasible": start is self.x0 or not self.judge(start).violation}
 
     def close(self) -> None:
         self._problem.free()

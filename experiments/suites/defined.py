@@ -1,113 +1,73 @@
-"""Runs a suite that is written in Python, and logs it in COCO's layout."""
+"""A `Suite` as the runner sees it."""
 
-import math
+from abc import abstractmethod
 from collections.abc import Sequence
+from copy import copy
 from pathlib import Path
 
 import numpy as np
 
-from ...preprocess.arrays import Vector
-from .base import ALGORITHM_ID, ProblemId, Testbed, Trial, data_stem
-from .definition import Definition, SuiteDefinition
+from .base import ProblemId, Testbed, Trial
+from .cases import Case, ProblemError, read_cases
+from .definition import Suite
+from .trials import ObservedTrial, PairedTrial
 
-_LEVELS_PER_DECADE = 100  # as in COCO's observer
 
+class PythonTestbed(Testbed):
+    """A suite whose problems are `Benchmark`s."""
 
-class DefinedSuite(Testbed):
-    def __init__(self, definition: SuiteDefinition) -> None:
-        self._functions = dict(enumerate(definition.functions.values(), start=1))
-        self.name = definition.name
-        self.names = dict(enumerate(definition.functions, start=1))
-        self.default_functions = [k for k, function in self._functions.items() if function.default]
-        self.instances = definition.instances
-        self.budget = definition.budget
-        self.target = definition.target
-        self.patience = definition.patience
-        self.max_restarts = definition.max_restarts
+    simulations = True
 
-    def dimensions(self, function: int) -> Sequence[int]:
-        return self._functions[function].dimensions
+    @abstractmethod
+    def case(self, function: int, dimension: int) -> Case:
+        """A problem, for one run alone."""
 
     def open(
         self, problem: ProblemId, target: float, rng: np.random.Generator, scratch: Path
     ) -> Trial:
-        definition = self._functions[problem.function].define(problem.dimension)
-        return _LoggedTrial(self, problem, definition, target or self.target, rng)
+        case = self.case(problem.function, problem.dimension)
+        try:
+            x0 = case.start(rng)
+        except ValueError as error:
+            raise ProblemError(f"problem {case.name!r}: {error}") from error
+        kind = PairedTrial if self.simulations else ObservedTrial
+        return kind(self, problem, case, target or self.target, x0)
 
 
-class _LoggedTrial(Trial):
-    """Like COCO's observer, it logs at f-calls only, and checks feasibility free of charge."""
+class SuiteTestbed(PythonTestbed):
+    """A suite that is not `built_in` may be costly, and is never called free of charge."""
 
-    def __init__(
-        self,
-        suite: Testbed,
-        problem: ProblemId,
-        definition: Definition,
-        target: float,
-        rng: np.random.Generator,
-    ) -> None:
-        self._suite, self._id, self._definition, self._target = suite, problem, definition, target
-        self.x0 = definition.start(rng)
-        self.lower, self.upper = definition.lower, definition.upper
-        self.n_constraints, self.f_opt = int(definition.n_constraints), float(definition.f_opt)
-        if definition.linear:  # copies, so that a solver cannot change the problem
-            self.linear = definition.linear[0].copy(), definition.linear[1].copy()
-        self._f_evals = self._g_evals = 0
-        self._value = self._level = math.inf
-        self._restarted = False
-        header = (
-            "% f evaluations | g evaluations | relative error of the best feasible point, "
-            f"Fopt ({self.f_opt:.12e}) | measured fitness | best feasible fitness\n"
-        )
-        self._dat, self._rdat = [header], [header]
+    def __init__(self, suite: Suite, *, built_in: bool = False) -> None:
+        cases = read_cases(suite, try_starts=not built_in)
+        self._cases = dict(enumerate(cases.values(), start=1))
+        self.name, self.names = suite.name, dict(enumerate(cases, start=1))
+        default = suite.default or cases
+        self.default_functions = [k for k, name in self.names.items() if name in default]
+        self.instances, self.budget, self.target = suite.instances, suite.budget, suite.target
+        self.patience, self.max_restarts = suite.patience, suite.max_restarts
+        self.error = suite.error
+        self.equality_tolerance = suite.equality_tolerance
+        self.inequality_tolerance = suite.inequality_tolerance
+        if not built_in:
+            self.definitions = {
+                name: tuple(case.benchmark for case in sized.values())
+                for name, sized in cases.items()
+            }
 
-    def f(self, x: Vector) -> float:
-        value = self._value = float(self._definition.f(x))
-        self._f_evals += 1
-        if (value < self.best_f and self._is_feasible(x) and self._improve(value)) or (
-            self._f_evals == 1
-        ):
-            self._dat.append(self._line())
-        if self._restarted:
-            self._restarted = False
-            self._rdat.append(self._line())
-        return value
+    def dimensions(self, function: int) -> Sequence[int]:
+        return sorted(self._cases[function])
 
-    def g(self, x: Vector) -> Vector:
-        self._g_evals += 1
-        return self._definition.g(x)
+    def is_bounded(self, function: int, dimension: int) -> bool:
+        return self._cases[function][dimension].is_bounded
 
-    def restart(self) -> None:
-        self._restarted = self._f_evals > 0
+    def case(self, function: int, dimension: int) -> Case:
+        return copy(self._cases[function][dimension])
 
-    def finish(self) -> dict[str, str]:
-        if self._dat[-1] != self._line():
-            self._dat.append(self._line())
-        function, dimension, instance = self._id
-        info = (
-            f"suite = '{self._suite.name}', funcId = {function}, DIM = {dimension}, "
-            f"Precision = {self._target:.3e}, {ALGORITHM_ID}, logger = 'cocons', "
-            f"data_format = 'bbob-new2'\n% {self._suite.names[function]}\n"
-            f"{data_stem(function, dimension)}.dat, {instance}:{self._f_evals}|{self.error:.1e}"
-        )
-        return {"info": info, "dat": "".join(self._dat), "rdat": "".join(self._rdat)}
 
-    def _is_feasible(self, x: Vector) -> bool:
-        if (x < self.lower).any() or (x > self.upper).any():
-            return False
-        return not self.n_constraints or bool((self._definition.g(x) <= 0).all())
+class PaperTestbed(SuiteTestbed):
+    """The problems of a paper, logged as COCO's observer would."""
 
-    def _improve(self, value: float) -> bool:
-        """Take a better feasible value, and return whether it passes a level or the target."""
-        self.best_f = value
-        error = abs(value - self.f_opt) / (abs(self.f_opt) or 1.0)
-        if error >= self.error:
-            return False
-        level = math.ceil(_LEVELS_PER_DECADE * math.log10(error)) if error else -math.inf
-        passed = level < self._level or error <= self._target < self.error
-        self.error, self._level = error, level
-        return passed
+    simulations = False
 
-    def _line(self) -> str:
-        counts = f"{self._f_evals} {self._g_evals}"
-        return f"{counts} {self.error:+.9e} {self._value:+.9e} {self.best_f:+.9e}\n"
+    def __init__(self, suite: Suite) -> None:
+        super().__init__(suite, built_in=True)

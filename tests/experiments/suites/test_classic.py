@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, minimize
 
+from cocons.experiments.suites import get_case
 from cocons.experiments.suites.classic import SUITE
 
 # Dimension, constraints with bounds, and those active at the optimum: Table 1 of the paper.
@@ -19,8 +20,7 @@ TABLE = {
 
 
 def define(name):
-    function = SUITE.functions[name]
-    return function.define(function.dimensions[0] if function.default else 5)
+    return get_case("classic", name, None if name in TABLE else 5)
 
 
 def with_bounds(case, x):
@@ -28,7 +28,7 @@ def with_bounds(case, x):
     return values[np.isfinite(values)]
 
 
-@pytest.mark.parametrize("name", SUITE.functions)
+@pytest.mark.parametrize("name", SUITE.problems)
 def test_slsqp_finds_the_stated_optimum_from_a_feasible_start(name):
     case = define(name)
     start = case.start(np.random.default_rng(1))
@@ -53,7 +53,7 @@ def test_slsqp_finds_the_stated_optimum_from_a_feasible_start(name):
 
 
 def test_the_papers_eight_problems_are_the_default():
-    assert [name for name, function in SUITE.functions.items() if function.default] == list(TABLE)
+    assert SUITE.default == list(TABLE)
 
 
 def test_a_random_start_depends_on_its_stream_alone():
