@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import special_ortho_group
 
-from cocons.experiments.suites.classic import SUITE
+from cocons.experiments.suites import get_case
 from cocons.solvers import Problem
 from cocons.solvers.driver import run_solver
 from cocons.solvers.problem import Status
@@ -25,8 +25,7 @@ def runtime(f, g, x0, target, budget, solver="sqp-cma", seed=1, **bounds):
 
 
 def classic(name):
-    function = SUITE.functions[name]
-    return function.define(function.dimensions[0])
+    return get_case("classic", name)
 
 
 @pytest.mark.parametrize("name", ["G6", "G7", "G9", "G10", "HB", "TR2", "2.40", "2.41"])
