@@ -1,0 +1,146 @@
+"""Conditions change what a solver sees, and nothing that is logged."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+
+from cocons.experiments.errors import CampaignError
+from cocons.experiments.suites import Benchmark, Suite, check_conditions, get_suite
+from cocons.solvers.registry import load_solver
+
+BBOB, G7, G05 = ("bbob-constrained", 3, 5), ("classic", 2, 10), ("cec2006", 5, 4)
+BALANCE = Suite(
+    "mine",
+    {
+        "only": Benchmark(
+            lambda x: 1234.5678 * x[0],
+            [1, 2],
+            constraints=[
+                NonlinearConstraint(lambda x: [x[0] / 300, -1e3 * x[1] / 3], -np.inf, 0),
+                NonlinearConstraint(lambda x: 100 * x[1] / 7, 0, 0),
+            ],
+        )
+    },
+    equality_tolerance=1e-4,
+)
+
+
+def look(once, on, calls=1, **changes):
+    """The problem, and g and f of so many calls at its start."""
+    seen = []
+
+    def solve(problem):
+        seen.extend([problem, *problem.evaluate(np.tile(problem.x0, (calls, 1)))])
+
+    run = once(solve, on, budget=1e4, **changes)
+    return SimpleNamespace(problem=seen[0], f=seen[1], g=seen[2], run=run)
+
+
+@pytest.mark.parametrize("on", [BBOB, G7, G05])
+@pytest.mark.parametrize("condition", [{"noise": 0.5}, {"digits": 1}, {"box": 3}])
+def test_the_same_points_give_the_same_log(once, on, condition):
+    steps = np.random.default_rng(0).normal(0, 0.05, (30, on[2]))
+
+    def solve(problem):
+        problem.evaluate(problem.x0 + np.cumsum(steps, axis=0))
+
+    assert once(solve, on, **condition).logs == once(solve, on).logs
+
+
+def test_noise_has_the_stated_deviation_and_one_draw_for_an_equality(once):
+    seen = look(once, BALANCE, 2000, noise=0.01)
+    values = np.column_stack([seen.f, [seen.problem.fold(g) for g in seen.g]])
+    truth = np.array([1234.5678, 1 / 300, -2000 / 3, 200 / 7])
+    draws = (values - truth) / (0.01 * np.maximum(1, abs(truth)))
+    np.testing.assert_allclose(draws.mean(axis=0), 0, atol=0.1)
+    np.testing.assert_allclose(np.cov(draws.T), np.eye(4), atol=0.1)
+    np.testing.assert_allclose(seen.g[:, 2] + seen.g[:, 3], -2e-4)
+
+
+def test_noise_depends_on_the_seed_and_the_problem_alone(once):
+    runs = [{}, {}, {"seed": 2}, {"instance": 2}]
+    values = [look(once, BALANCE, noise=0.01, **changes).f[0] for changes in runs]
+    assert values[0] == values[1] and len(set(values)) == 3
+
+
+def test_under_noise_averaging_costs_simulations(once):
+    assert look(once, G05, 7).run.simulations == 1
+    assert look(once, G05, 7, noise=0.01).run.simulations == 7
+
+
+def test_digits_are_significant_ones(once):
+    seen = look(once, BALANCE, digits=3)
+    assert seen.f.tolist() == [1230]
+    assert seen.g.tolist() == [[0.00333, -667, 28.6 - 1e-4, -28.6 - 1e-4]]
+
+
+@pytest.mark.parametrize("condition", [{"noise": 0.1}, {"digits": 2}])
+def test_a_failed_simulation_stays_failed(once, condition):
+    broken = NonlinearConstraint(lambda x: [np.nan, np.inf, np.nan], [-np.inf, -np.inf, 0], 0)
+    on = Benchmark(lambda x: np.inf, [0], constraints=broken)
+    seen = look(once, on, 20, **condition)
+    assert (seen.f == 1e50).all() and (seen.g == 1e50).all() and not seen.run.warnings
+
+
+@pytest.mark.parametrize("condition", [{"noise": 0.1}, {"digits": 2}])
+def test_no_matrix_gives_the_exact_values_away(once, condition):
+    assert look(once, ("klee-minty", 1, 3)).problem.linear is not None
+    assert look(once, ("klee-minty", 1, 3), **condition).problem.linear is None
+
+
+def test_on_cocos_suite_a_wider_box_changes_the_bounds_alone(once):
+    plain, wide = (look(once, BBOB, box=box) for box in (None, 3))
+    assert (wide.problem.lower == -15).all() and (wide.problem.upper == 15).all()
+    assert (wide.problem.x0 == plain.problem.x0).all() and (wide.g == plain.g).all()
+
+
+def test_bounds_that_define_the_optimum_stay_as_constraints(once):
+    on = Benchmark(
+        lambda x: x[0] + x[1],
+        [2, 5],
+        constraints=LinearConstraint([[1, -1]], ub=7),
+        bounds=[(1, 5), (3, None)],
+        f_opt=4,
+    )
+    seen = look(once, on, box=3)
+    assert seen.problem.lower.tolist() == [-3, 3] and seen.problem.upper.tolist() == [9, np.inf]
+    assert seen.g.tolist() == [[-1, -3, -10]]
+    matrix, limits = seen.problem.linear
+    assert (matrix @ [2, 5] - limits).tolist() == [-1, -3, -10]
+    run = once(load_solver("al-cma"), on, box=3, budget=5000)
+    assert run.success and run.best_f >= 4 and run.n_constraints == 1
+
+
+@pytest.mark.parametrize("on", [BBOB, G7, G05])
+def test_a_random_start_fills_the_box_that_the_solver_sees(once, on):
+    seen = [look(once, on, start="random", box=2, instance=i) for i in [1, *range(1, 13)]]
+    shares = np.array([(s.problem.x0 - s.problem.lower) for s in seen])
+    shares /= seen[0].problem.upper - seen[0].problem.lower
+    assert (shares[0] == shares[1]).all() and len(np.unique(shares[:, 0])) == 12
+    assert 0 <= shares.min() < 0.15 and 0.85 < shares.max() <= 1
+    assert [s.run.start_feasible for s in seen] == [s.g.max() <= 0 for s in seen]
+
+
+def test_a_random_start_needs_finite_bounds():
+    classic, conditions = get_suite("classic"), SimpleNamespace(start="random")
+    check_conditions(classic, [(1, 2), (2, 10)], conditions)
+    with pytest.raises(CampaignError, match=r"finite bounds, which TR2, 2\.40 of classic lack: "):
+        check_conditions(classic, [(1, 2), (6, 2), (7, 5)], conditions)
+
+
+@pytest.mark.parametrize("on", [BBOB, G7, BALANCE])
+def test_the_record_has_true_values(once, on):
+    exact, noisy = (look(once, on, 5, noise=noise).run for noise in (None, 0.3))
+    for key in ("best_f", "best_violation", "recommended", "error"):
+        assert noisy.record[key] == exact.record[key]
+
+
+def test_the_default_recommendation_is_the_luckiest_point(once):
+    points, seen = np.linspace(1, 1.1, 50)[:, None], []
+    on = Benchmark(lambda x: x[0], [1], f_opt=0)
+    run = once(lambda problem: seen.extend(problem.evaluate(points)[0]), on, noise=0.5)
+    luckiest = points[np.argmin(seen), 0]
+    assert run.error == 1 < luckiest
+    assert run.recommended == {"f": luckiest, "violation": 0, "error": luckiest, "x": [luckiest]}
