@@ -145,17 +145,3 @@ SUITE = Suite(
     max_restarts=0,
 )
 TESTBED = PaperTestbed(SUITE)
-
-
-class _Function:
-    """The earlier form of a problem, for as long as tests/sqp asks for it."""
-
-    dimensions = (None,)
-
-    def __init__(self, name: str) -> None:
-        from . import get_case
-
-        self.define = partial(get_case, "classic", name)
-
-
-object.__setattr__(SUITE, "functions", {name: _Function(name) for name in _PAPERS})
