@@ -1,3 +1,19 @@
-"""Campaigns of solvers on suites. The public surface is the `cocons` command and its folders."""
+"""Campaigns of solvers on suites: `run`, a user's own `Suite`, and the `cocons` command."""
 
-__all__: list[str] = []
+from typing import TYPE_CHECKING
+
+from .suites import Benchmark, Suite
+
+if TYPE_CHECKING:
+    from .api import run
+
+__all__ = ["Benchmark", "Suite", "run"]
+
+
+def __getattr__(name: str) -> object:
+    # A worker imports this package too, and needs nothing of what coordinates it.
+    if name == "run":
+        from .api import run
+
+        return run
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,6 +1,7 @@
 """The adapter that every solver subclasses."""
 
 import difflib
+import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cache
@@ -10,6 +11,8 @@ import numpy as np
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from .problem import Problem
+
+_MOST_LISTED = 50  # choices in an error message
 
 
 class SolverError(ValueError):
@@ -49,6 +52,7 @@ class Solver(ABC):
         types = _option_types(type(self))
         for key, value in options.items():
             if key not in types:
+                check_declared(type(self), key)
                 raise SolverError(f"{self.name} has no option {key!r}: {suggest(key, types)}")
             plain = value.item() if isinstance(value, np.generic) else value
             try:
@@ -71,13 +75,35 @@ class Solver(ABC):
         """
 
 
+def check_declared(solver: type[Solver], key: str) -> None:
+    """Refuse a name that the solver's author has meant as an option, but has declared by half."""
+    if key in _option_types(solver) or key.startswith("_") or hasattr(Solver, key):
+        return
+    hints = get_type_hints(solver)
+    if key not in hints and hasattr(solver, key):
+        value = getattr(solver, key)
+        if not (callable(value) or hasattr(value, "__get__")):
+            kind = "object" if value is None else type(value).__name__
+            raise SolverError(
+                f"{key} is no option of {solver.name}, since it has no annotation: "
+                f"write `{key}: {kind} = {reprlib.repr(value)}` in the class"
+            )
+    elif key in hints and not hasattr(solver, key):
+        raise SolverError(
+            f"{key} is no option of {solver.name}, since it has no default: give it one"
+        )
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of an error message: the choice nearest to a misspelt word, and all choices."""
     names = list(choices)
     if not names:
         return "there are none"
     near = difflib.get_close_matches(word, names, n=1)
-    return (f"did you mean {near[0]!r}? " if near else "") + f"choose from {', '.join(names)}"
+    listed = ", ".join(names[:_MOST_LISTED])
+    if len(names) > _MOST_LISTED:
+        listed += f" and {len(names) - _MOST_LISTED} more"
+    return (f"did you mean {near[0]!r}? " if near else "") + f"choose from {listed}"
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import textwrap
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from rich import box
@@ -10,20 +10,24 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Table
 
+from ...solvers.registry import BUILT_IN
 from ..planning.campaign import Campaign, Job
-from ..planning.selection import numbers
+from ..planning.selection import Selection, numbers
 from ..storage.folder import Folder
 from ..storage.outcomes import Failed
 from ..storage.tally import Tally
 from ..suites import BBOB
+from ..suites.base import Testbed
+from .goals import targets
 
 _MOST_SHOWN = 10  # distinct warnings or errors; the folder keeps them all
+_MOST_NAMED = 24  # functions
 
 
 class Display:
     def __init__(self) -> None:
         self._out, self._err = (
-            Console(markup=False, highlight=False, emoji=False, stderr=stderr)
+            Console(markup=False, highlight=False, emoji=False, stderr=stderr, force_jupyter=False)
             for stderr in (False, True)
         )
         if not self._out.is_terminal:
@@ -69,16 +73,18 @@ class Display:
         self.say("")
 
     def announce(self, campaign: Campaign, folder: Folder, tally: Tally) -> None:
-        settings, selection, total = campaign.settings, campaign.selection, tally.total()
-        functions = selection.functions
-        if settings.suite != BBOB:
-            functions = ",".join(campaign.suite.names[k] for k in numbers(functions))
-        self.say(f"Running {', '.join(v.label for v in campaign.variants)} into {folder}", "bold")
+        settings, total = campaign.settings, tally.total()
+        self.say(f"Running {', '.join(campaign.selections)} into {folder}", "bold")
+        notes = ["restricted"] * settings.restricted
+        notes += [f"{key} {value}" for key, value in settings.conditions().items()]
+        selections = campaign.distinct_selections()
+        problems = f"the problems of {len(selections)} selections"
+        if len(selections) == 1:
+            problems = _describe(selections[0], campaign.suite.testbed)
         self.say(
-            f"{settings.suite}{' (restricted)' if settings.restricted else ''}: functions "
-            f"{functions}; dimensions {selection.dimensions}; instances {selection.instances}; "
-            f"budget {settings.budget:g} x dimension; seed {settings.seed}"
-            + ("; shard {}/{}".format(*selection.shard) if selection.shard else "")
+            settings.suite
+            + (f" ({', '.join(notes)})" if notes else "")
+            + f": {problems}; budget {settings.budget:g} x dimension; seed {settings.seed}"
         )
         if total.done:
             self.say(f"{total.done} of {total.expected} runs are already done")
@@ -101,46 +107,69 @@ class Display:
     def progress(self, tally: Tally) -> Iterator[Callable[[int], None]]:
         """A bar on a terminal, and elsewhere lines at growing intervals."""
         start = time.monotonic()
-        due = 0.0
+        due, had_workers = 0.0, True
         self._live = self._out.is_terminal
         columns = BarColumn(), TextColumn("{task.description}", markup=False)
         bar = Progress(*columns, console=self._out, auto_refresh=False, disable=not self._live)
         task = bar.add_task("", total=tally.total().expected)
 
-        def update(workers: int) -> None:
-            nonlocal due
-            elapsed, total = time.monotonic() - start, tally.total()
-            if not self._live and elapsed < due and total.missing:
-                return
-            text = f"{total.expected - total.missing}/{total.expected} runs"
+        def show(note: str) -> None:
+            total = tally.total()
+            ended = total.expected - total.missing
+            text = f"{ended}/{total.expected} runs"
             text += f", {total.failed} failed" if total.failed else ""
-            text += f", {duration(elapsed)} so far"
-            if total.missing and (left := tally.seconds_left(workers)) is not None:
-                text += f", about {duration(left)} left"
+            text += f", {duration(time.monotonic() - start)} so far{note}"
             if self._live:
-                completed = total.expected - total.missing
-                bar.update(task, completed=completed, description=text, refresh=True)
-            elif total.missing or not workers:
+                bar.update(task, completed=ended, description=text, refresh=True)
+            else:
                 self.say(text)
-                due = elapsed + min(max(5.0, elapsed / 5), 600.0)
+
+        def update(workers: int) -> None:
+            nonlocal due, had_workers
+            elapsed = time.monotonic() - start
+            if had_workers != bool(workers):
+                had_workers, due = bool(workers), 0.0
+            if elapsed < due or not tally.total().missing:
+                return
+            left = tally.timings.seconds_left(workers)
+            note = "" if left is None else f", about {duration(left)} left"
+            show(note if workers else ", waiting: the cluster has no worker")
+            cost = time.monotonic() - start - elapsed  # it grows with the campaign
+            due = elapsed + (50 * cost if self._live else min(max(5.0, elapsed / 5), 600.0))
 
         try:
             if self._live:
                 bar.start()
             yield update
-            update(0)
+            show("")
         finally:
             if self._live:
                 bar.stop()
             self._live = False
 
-    def counts(self, tally: Tally) -> None:
+    def summary(self, campaign: Campaign, tally: Tally, folder: Folder) -> None:
+        goals = targets(campaign.settings)
+        self.counts(tally, goals[-1])
+        if tally.knows_optima and not any(s.shard for s in campaign.distinct_selections()):
+            self.reached(tally.reached(goals))
+        self.failures(tally, folder)
+        for variant in campaign.variants:
+            if variant.recipe.spec not in BUILT_IN and (hint := _hint(tally, variant.label, goals)):
+                self.say(f"\nHint: {variant.label} {hint}", "yellow")
+        self.say(f"\nData: {folder.path / 'data'}")
+
+    def counts(self, tally: Tally, target: float) -> None:
         rows = []
-        for label in dict.fromkeys(label for label, _ in tally.counts):
-            total = tally.total(label)
-            figures = total.done, total.failed, total.missing, total.solved
-            rows.append([label, *map(str, figures), duration(total.seconds)])
+        for label, count in tally.counts.items():
+            solved = "{} of {}".format(*tally.solved(label, target)) if tally.knows_optima else "-"
+            figures = count.done, count.failed, count.missing
+            rows.append([label, *map(str, figures), solved, duration(count.seconds)])
         self.table("Runs", ["solver", "done", "failed", "missing", "solved", "time"], rows)
+        self.say(
+            f"Solved: functions, in each dimension, on which a run has reached {target:g}."
+            if tally.knows_optima
+            else "Solved: see the report, which takes an unknown optimum from the best run."
+        )
 
     def reached(self, shares: Mapping[str, Mapping[int, float]]) -> None:
         dimensions = sorted({dimension for row in shares.values() for dimension in row})
@@ -158,8 +187,34 @@ class Display:
             self.say(f"  {count} x {label}: {error}")
         self.say(
             f"Their tracebacks are in {folder.path / 'data' / '*' / 'failures.jsonl'}. "
-            "The same `cocons run` command tries them again."
+            "Running the campaign again tries them again."
         )
+
+
+def _describe(selection: Selection, suite: Testbed) -> str:
+    functions = selection.functions
+    if suite.name != BBOB:
+        names = [suite.names[k] for k in numbers(functions)]
+        functions = ",".join(names[:_MOST_NAMED])
+        functions += f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else ""
+    return (
+        f"functions {functions}; dimensions {selection.dimensions}; instances {selection.instances}"
+        + ("; shard {}/{}".format(*selection.shard) if selection.shard else "")
+    )
+
+
+def _hint(tally: Tally, label: str, goals: Sequence[float]) -> str | None:
+    """The usual mistakes of a solver's author."""
+    count = tally.counts[label]
+    if count.constrained and count.without_g == count.constrained:
+        return "has never called problem.g, so it knows nothing of the constraints."
+    if 2 * count.lost > count.constrained and not tally.solved(label, goals[-1])[0]:
+        return (
+            f"began at a feasible point, yet found no feasible one or ended among infeasible ones "
+            f"in {count.lost} of {count.constrained} runs. Check the sign: feasible means "
+            "problem.g(x) <= 0, while SciPy's 'ineq' constraints are >= 0."
+        )
+    return None
 
 
 def duration(seconds: float) -> str:

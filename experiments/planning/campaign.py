@@ -1,15 +1,21 @@
 """What a user asks for, and the checked campaign that comes of it."""
 
 import math
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from ..errors import CampaignError
-from ..suites import BBOB, get_suite
+from ..suites import BBOB, Suite, check_conditions
 from ..suites.base import ProblemId, Testbed
-from .selection import MAX_RUNS, Selection, numbers, select
+from .labels import folder_of
+from .selection import MAX_RUNS, Selection, numbers, ranges, select
+from .suite_choice import SuiteChoice, choose_suite
 from .variants import SolverEntry, Variant, make_variants
 
 
@@ -38,20 +44,36 @@ class Settings(BaseModel, frozen=True):
     def evaluations(self, dimension: int) -> int:
         return math.floor(round(self.budget * dimension, 6))
 
+    def conditions(self) -> dict[str, str]:
+        """Those that are on, as the user would type them."""
+        values = {key: getattr(self, key) for key in ("noise", "digits", "box", "start")}
+        return {key: str(value).removesuffix(".0") for key, value in values.items() if value}
+
 
 def _as_text(value: Any) -> str:
-    items = value if isinstance(value, list) else [value]
-    if any(type(item) not in (int, str) for item in items):
+    if isinstance(value, range) and value.step == 1 and value:
+        return f"{value.start}-{value.stop - 1}" if value[2:] else ranges(value)
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if any(isinstance(item, bool) or not isinstance(item, Integral | str) for item in items):
         raise ValueError('write whole numbers, or ranges and names in quotes, like "1-6" or "2.40"')
     return ",".join(map(str, items))
 
 
 def _as_whole(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _as_entry(value: Any) -> Any:
-    return {"solver": value} if isinstance(value, str) else value
+    if isinstance(value, SolverEntry):
+        return value
+    return dict(value) if isinstance(value, Mapping) else {"solver": value}
+
+
+def _check_suite(value: Any) -> Any:
+    if not isinstance(value, str | Suite):
+        raise ValueError("give a suite's name, file.py:NAME, or in Python a Suite")
+    return value
 
 
 _Choice = Annotated[str, BeforeValidator(_as_text)]
@@ -63,7 +85,7 @@ class Request(BaseModel):
 
     model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
 
-    suite: str = BBOB
+    suite: Annotated[Any, AfterValidator(_check_suite)] = BBOB
     solvers: list[Annotated[SolverEntry, BeforeValidator(_as_entry)]] = []
     functions: _Choice | None = None
     dimensions: _Choice | None = None
@@ -77,40 +99,62 @@ class Request(BaseModel):
     trace: bool = False
     timeout: float | None = Field(default=None, gt=0)
     output: str | None = Field(default=None, min_length=1)
+    noise: float | None = Field(default=None, ge=0)
+    digits: _Whole | None = Field(default=None, ge=1, le=17)
+    box: float | None = Field(default=None, ge=1, le=1e12)  # a narrower one may cut the optimum off
+    start: Literal["random"] | None = None
 
 
 @dataclass(frozen=True)
 class Campaign:
     settings: Settings
-    selection: Selection
+    suite: SuiteChoice
+    selections: dict[str, list[Selection]]
+    """By label."""
     variants: list[Variant]
+    """The solvers, without any whose runs are all in the folder already."""
     trace: bool = False
     timeout: float | None = None
+    replace: bool = False
+    raise_budget: bool = False
 
-    @property
-    def suite(self) -> Testbed:
-        return get_suite(self.settings.suite)
+    def problems(self, label: str) -> Iterator[ProblemId]:
+        for selection in self.selections[label]:
+            yield from selection.problems(self.suite.testbed, label)
 
     def jobs(self) -> list[Job]:
-        """Long runs first, so that no worker is left alone with one at the end."""
-        suite = self.suite
-        jobs = [
-            Job(variant.label, problem)
-            for variant in self.variants
-            for problem in self.selection.problems(suite, variant.label)
-        ]
+        jobs = (
+            Job(label, problem) for label in self.selections for problem in self.problems(label)
+        )
+        return list(dict.fromkeys(jobs))
 
-        def order(job: Job) -> tuple[int, ...]:
-            function, dimension, instance = job.problem
-            return -dimension, -suite.size(function), instance, -function
+    def distinct_selections(self) -> list[Selection]:
+        return list(dict.fromkeys(s for own in self.selections.values() for s in own))
 
-        return sorted(jobs, key=order)
+    def default_folder(self, name: str | None = None) -> Path:
+        """Conditions and shards have folders of their own."""
+        words = [name or folder_of(self.settings.suite)]
+        words += [f"{key}-{value}" for key, value in self.settings.conditions().items()]
+        if shard := self.distinct_selections()[0].shard:
+            words.append("shard-{}-of-{}".format(*shard))
+        return Path("results", "-".join(words))
 
 
-def plan(request: Request, shard: str | None = None) -> Campaign:
+def plan(
+    request: Request, shard: str | None = None, *, replace: bool = False, raise_budget: bool = False
+) -> Campaign:
     """Check a request as a whole, before any work starts."""
-    suite = get_suite(request.suite)
-    selection = select(suite, request.functions, request.dimensions, request.instances, shard)
+    suite = choose_suite(request.suite)
+    wanted = request.functions, request.dimensions, request.instances
+    selection = select(suite.testbed, *wanted, shard)
+    settings = settings_of(request, suite.testbed)
+    variants = make_variants(request.solvers)
+    selections = {variant.label: [selection] for variant in variants}
+    rest = request.trace, request.timeout, replace, raise_budget
+    return check(Campaign(settings, suite, selections, variants, *rest))
+
+
+def settings_of(request: Request, suite: Testbed) -> Settings:
     max_restarts = suite.max_restarts if request.max_restarts is None else request.max_restarts
     settings = Settings(
         suite=suite.name,
@@ -120,22 +164,36 @@ def plan(request: Request, shard: str | None = None) -> Campaign:
         target=suite.target if request.target is None else request.target,
         patience=suite.patience if request.patience is None else request.patience or None,
         max_restarts=None if max_restarts == -1 else max_restarts,
+        noise=request.noise or None,
+        digits=request.digits,
+        box=None if request.box == 1 else request.box,
+        start=request.start,
     )
-    smallest = numbers(selection.dimensions)[0]
-    if settings.evaluations(smallest) < 2:
-        raise CampaignError(
-            f"budget {settings.budget:g} does not pay for one g and one f in {smallest}-D: "
-            f"choose at least {math.ceil(200 / smallest) / 100:g}"
-        )
     if 0 < settings.target < suite.least_target:
         raise CampaignError(
             f"{suite.name} logs no target below {suite.least_target:g}: choose at least that, "
             "or 0 to never stop early"
         )
-    variants = make_variants(request.solvers)
-    runs = len(variants) * len(selection.cells(suite)) * len(numbers(selection.instances))
+    return settings
+
+
+def check(campaign: Campaign) -> Campaign:
+    """Whether the settings suit the selected problems, and these are not too many."""
+    suite, settings = campaign.suite.testbed, campaign.settings
+    sizes = {}
+    for selection in campaign.distinct_selections():
+        cells = selection.cells(suite)
+        smallest = min((dimension for _, dimension in cells), default=0)
+        if cells and settings.evaluations(smallest) < 2:
+            raise CampaignError(
+                f"budget {settings.budget:g} does not pay for one g and one f in {smallest}-D: "
+                f"choose at least {math.ceil(200 / smallest) / 100:g}"
+            )
+        check_conditions(suite, cells, settings)
+        sizes[selection] = len(cells) * len(numbers(selection.instances))
+    runs = sum(max(map(sizes.__getitem__, own), default=0) for own in campaign.selections.values())
     if runs > MAX_RUNS:
         raise CampaignError(
             f"{runs:,} runs are too many: a campaign has at most {MAX_RUNS:,}, so select fewer"
         )
-    return Campaign(settings, selection, variants, request.trace, request.timeout)
+    return campaign

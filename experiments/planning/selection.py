@@ -2,7 +2,8 @@
 
 import re
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import groupby
 
 from pydantic import BaseModel
@@ -14,6 +15,7 @@ from ..suites.base import ProblemId, Testbed
 MAX_RUNS = 1_000_000
 """The most runs, over all solvers, that one command may select."""
 _MAX_INSTANCE = 2**31 - 1  # beyond it, COCO's instances repeat and then crash
+_MOST_COMMAS = 20  # in a name
 _RANGE = re.compile(r"([0-9]{1,30})(?:\s*-\s*([0-9]{1,30}))?")
 
 
@@ -55,8 +57,10 @@ def select(
 ) -> Selection:
     """Check what the user typed against the suite. None selects the suite's default."""
     chosen = suite.default_functions if functions is None else _functions(suite, functions)
-    offered = sorted({dimension for function in chosen for dimension in suite.dimensions(function)})
+    offered = _offered(suite, chosen)
     sizes = offered if dimensions is None else _dimensions(dimensions, offered)
+    if functions is None and dimensions is None:
+        sizes = [n for n in offered if n in (suite.default_dimensions or offered)]
     for function in chosen:
         if functions is not None and not set(sizes) & set(suite.dimensions(function)):
             raise CampaignError(
@@ -69,6 +73,45 @@ def select(
         instances=ranges(_instances(f"1-{suite.instances}" if instances is None else instances)),
         shard=None if shard is None else _shard(shard),
     )
+
+
+def vary(
+    suite: Testbed,
+    base: Selection,
+    functions: str | None,
+    dimensions: str | None,
+    instances: str | None,
+) -> Selection:
+    """`base`, with each part that the user typed in the place of its own."""
+    chosen = numbers(base.functions) if functions is None else _functions(suite, functions)
+    sizes = numbers(base.dimensions)
+    if functions is not None and (
+        dimensions is not None or any(set(sizes).isdisjoint(suite.dimensions(f)) for f in chosen)
+    ):
+        sizes = numbers(select(suite, functions, dimensions, None, None).dimensions)
+    elif dimensions is not None:
+        sizes = _dimensions(dimensions, _offered(suite, chosen))
+    return Selection(
+        functions=ranges(chosen),
+        dimensions=ranges(sizes),
+        instances=base.instances if instances is None else ranges(_instances(instances)),
+        shard=base.shard,
+    )
+
+
+def covering(problems: Iterable[ProblemId]) -> list[Selection]:
+    """A few selections that together hold exactly these problems."""
+    instances, functions, dimensions = defaultdict(list), defaultdict(list), defaultdict(list)
+    for function, dimension, instance in sorted(problems):
+        instances[function, dimension].append(instance)
+    for (function, dimension), own in instances.items():
+        functions[dimension, ranges(own)].append(function)
+    for (dimension, text), own in functions.items():
+        dimensions[ranges(own), text].append(dimension)
+    return [
+        Selection(functions=key[0], dimensions=ranges(own), instances=key[1])
+        for key, own in dimensions.items()
+    ]
 
 
 def numbers(text: str, what: str = "numbers") -> list[int]:
@@ -97,6 +140,22 @@ def _items(text: str, what: str) -> list[str]:
     return items
 
 
+def split_names(text: str, known: Container[str]) -> list[str]:
+    """The items between commas. A known name stays whole, even if it has commas of its own."""
+    parts, items = text.split(","), []
+    while parts:
+        ends = range(min(len(parts), _MOST_COMMAS + 1), 1, -1)
+        end = next((end for end in ends if ",".join(parts[:end]).strip() in known), 1)
+        items.append(",".join(parts[:end]).strip())
+        del parts[:end]
+    return list(filter(None, items))
+
+
+def _names(text: str, known: Container[str]) -> list[str]:
+    _items(text, "functions")
+    return [item if item in known else item.replace("–", "-") for item in split_names(text, known)]
+
+
 def _span(item: str, what: str) -> range:
     match = _RANGE.fullmatch(item)
     if not match:
@@ -111,10 +170,11 @@ def _functions(suite: Testbed, text: str) -> list[int]:
     """A name wins over a number, since "2.40" is a name."""
     by_name = {name.casefold(): number for number, name in suite.names.items()}
     named = any(name != f"f{number}" for number, name in suite.names.items())
+    by_name |= {name: number for number, name in suite.names.items()}
     chosen: set[int] = set()
-    for item in _items(text, "functions"):
-        if item.casefold() in by_name:
-            chosen.add(by_name[item.casefold()])
+    for item in _names(text, by_name):
+        if number := by_name.get(item) or by_name.get(item.casefold()):
+            chosen.add(number)
         elif item == "all":
             chosen.update(suite.names)
         elif (
@@ -131,15 +191,18 @@ def _functions(suite: Testbed, text: str) -> list[int]:
     return sorted(chosen)
 
 
+def _offered(suite: Testbed, functions: Iterable[int]) -> list[int]:
+    return sorted({dimension for function in functions for dimension in suite.dimensions(function)})
+
+
 def _dimensions(text: str, offered: Sequence[int]) -> list[int]:
-    """A range selects the dimensions between its ends, which must exist themselves."""
+    """A range selects the dimensions between its ends."""
     chosen: set[int] = set()
     for item in _items(text, "dimensions"):
-        span = range(offered[0], offered[-1] + 1) if item == "all" else _span(item, "dimensions")
-        for end in (span.start, span.stop - 1):
-            if end not in offered:
-                raise CampaignError(f"there is no dimension {end}: choose from {ranges(offered)}")
-        chosen.update(dimension for dimension in offered if dimension in span)
+        found = offered if item == "all" else [n for n in offered if n in _span(item, "dimensions")]
+        if not found:
+            raise CampaignError(f"there is no dimension {item}: choose from {ranges(offered)}")
+        chosen.update(found)
     return sorted(chosen)
 
 

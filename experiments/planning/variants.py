@@ -1,32 +1,39 @@
-"""Labelled solver variants: a class, its options, and the folder that its runs go to."""
+"""Labelled solver variants: a class or an object, and its options."""
 
-import hashlib
+import inspect
 import itertools
 import math
 import re
-import unicodedata
+import sys
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, ConfigDict
 from pydantic_core import to_jsonable_python
 
 from ...solvers import Solver
-from ...solvers.registry import load_solver
+from ...solvers.registry import BUILT_IN, load_solver
 from ...solvers.solver import SolverError
 from ..errors import CampaignError
+from .fingerprints import fingerprint
+from .labels import check_labels, fill_label
+from .recipes import Recipe, is_importable
+from .revisions import is_built_in, revision_of
 from .source_files import Source, find_source
 
 _MAX_VARIANTS = 1000
 _TOO_MANY = f"there are more than {_MAX_VARIANTS} solver variants: thin the grid"
-_MAX_LABEL = 200
-_UNPRINTABLE = ("Cc", "Cs", "Zl", "Zp")  # controls, surrogates and line breaks
-_PLAIN = re.compile(r"[A-Za-z0-9]([A-Za-z0-9_.+-]{0,78}[A-Za-z0-9_+-])?")
-# Windows' devices, and endings by which cocopp takes a folder for a file.
-_RESERVED = re.compile(
-    r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|.*\.(info|pickle|tar|tgz|gz|zip)", re.IGNORECASE
-)
+
+
+def _check_solver(value: Any) -> Any:
+    if not isinstance(value, str | Solver) and not (
+        isinstance(value, type) and issubclass(value, Solver)
+    ):
+        raise ValueError("give a solver's name, or in Python a subclass of Solver or its object")
+    return value
 
 
 class SolverEntry(BaseModel):
@@ -34,13 +41,25 @@ class SolverEntry(BaseModel):
 
     model_config = ConfigDict(strict=True, extra="forbid")
 
-    solver: str
+    solver: Annotated[Any, AfterValidator(_check_solver)]
     label: str | None = None
     options: dict[str, Any] = {}
 
+    def load(self) -> type[Solver]:
+        if isinstance(self.solver, str):
+            return load_solver(self.solver)
+        solver: type[Solver] = type(self.solver) if isinstance(self.solver, Solver) else self.solver
+        return solver
+
+    def name(self) -> str:
+        """The label, before a grid has filled it in."""
+        if self.label is not None:
+            return self.label
+        return (self.solver if isinstance(self.solver, Solver) else self.load()).name
+
     def grid(self) -> Iterator[tuple[str, dict[str, Any]]]:
         """The label of each point of the grid, and the options that vary."""
-        template = load_solver(self.solver).name if self.label is None else self.label
+        template = self.name()
         axes = {key: values for key, values in self.options.items() if isinstance(values, list)}
         for key in axes:
             if not axes[key]:
@@ -49,24 +68,28 @@ class SolverEntry(BaseModel):
             raise CampaignError(_TOO_MANY)
         for values in itertools.product(*axes.values()):
             point = dict(zip(axes, values, strict=True))
-            yield _label(template, point), point
+            yield fill_label(template, point), point
 
 
 @dataclass(frozen=True)
 class Variant:
     label: str
-    spec: str
+    recipe: Recipe
     given: dict[str, Any]
-    """The options that the user set."""
+    """The options that the user set, unless they are pickled with the solver."""
     options: dict[str, Any]
     """All options, defaults included, as JSON values."""
-    source: Source
+    chosen: list[str]
+    """The options that differ from their defaults."""
+    revision: int
+    description: str
 
 
 def make_variants(entries: Sequence[SolverEntry]) -> list[Variant]:
     """Load every solver, and check every point of its grid."""
     if not entries:
         raise CampaignError("no solver is selected: `cocons solvers` lists them")
+    entries = _tell_objects_apart(entries)
     variants = list(itertools.islice((v for e in entries for v in _expand(e)), _MAX_VARIANTS + 1))
     if len(variants) > _MAX_VARIANTS:
         raise CampaignError(_TOO_MANY)
@@ -75,41 +98,98 @@ def make_variants(entries: Sequence[SolverEntry]) -> list[Variant]:
     return variants
 
 
-def folder_of(label: str) -> str:
-    """A name that is safe in paths and in COCO's files. A plain label is its own folder."""
-    if _PLAIN.fullmatch(label) and not _RESERVED.fullmatch(label):
-        return label
-    words = "_".join(re.findall(r"[A-Za-z0-9]+", label))[:50] or "solver"
-    return f"{words}-{hashlib.sha256(label.encode()).hexdigest()[:6]}"
+def source_of(spec: str, solver: type[Solver]) -> Source:
+    return find_source(spec.rpartition(":")[0] or solver.__module__)
 
 
-def check_labels(labels: Sequence[str]) -> None:
-    seen: dict[str, str] = {}
-    for label in labels:
-        breaks = any(unicodedata.category(c) in _UNPRINTABLE for c in label)
-        if breaks or not label.strip() or len(label) > _MAX_LABEL:
-            raise CampaignError(
-                f"{label[:40]!r} cannot be a label: use 1 to {_MAX_LABEL} printable characters"
-            )
-        folder = folder_of(label).lower()  # some file systems ignore case
-        if folder in seen:
-            raise CampaignError(
-                f"the solvers {seen[folder]!r} and {label!r} would share a folder: give each its "
-                "own label, with `label` in a campaign file or with --solvers LABEL=SOLVER"
-            )
-        seen[folder] = label
+def options_of(solver: Solver) -> dict[str, Any]:
+    """As a manifest holds them."""
+    options: dict[str, Any] = to_jsonable_python(
+        solver.options, fallback=_describe, inf_nan_mode="strings"
+    )
+    return options
+
+
+def _tell_objects_apart(entries: Sequence[SolverEntry]) -> list[SolverEntry]:
+    """Objects that would share a label get their options appended, as in a grid."""
+    counts = Counter(entry.name() for entry in entries)
+    return [
+        entry.model_copy(update={"label": fill_label(entry.name(), _set_on(entry.solver))})
+        if isinstance(entry.solver, Solver) and entry.label is None and counts[entry.name()] > 1
+        else entry
+        for entry in entries
+    ]
 
 
 def _expand(entry: SolverEntry) -> Iterator[Variant]:
-    solver = load_solver(entry.solver)
-    source = find_source(entry.solver, solver)
+    solver = entry.load()
+    preset: dict[str, Any] = {}
+    if isinstance(entry.solver, Solver):
+        preset = _set_on(entry.solver)
+        if not _can_be_rebuilt(entry.solver, preset):
+            if entry.options:
+                raise CampaignError(
+                    f"{entry.name()} is an object with a state of its own: pass the options to "
+                    "its constructor"
+                )
+            yield _variant(entry.name(), entry.solver, None, {})
+            return
+    spec = entry.solver if isinstance(entry.solver, str) else _spec_of(solver)
+    recipe = Recipe(spec, source_of(spec, solver)) if spec else None
     for label, point in entry.grid():
         chosen = entry.options | point
-        given = {key: _adapt(solver, key, value) for key, value in chosen.items()}
-        options = to_jsonable_python(
-            build(solver, given).options, fallback=_describe, inf_nan_mode="strings"
-        )
-        yield Variant(label, entry.solver, given, options, source)
+        given = preset | {key: _adapt(solver, key, value) for key, value in chosen.items()}
+        yield _variant(label, solver, recipe if _is_plain(given) else None, given)
+
+
+def _variant(
+    label: str, maker: Solver | type[Solver], recipe: Recipe | None, given: dict[str, Any]
+) -> Variant:
+    built = maker if isinstance(maker, Solver) else build(maker, given)
+    solver, options = type(built), options_of(built)
+    if recipe is None:
+        # A plain option is compared as an option, so it stays out of the fingerprint.
+        pickled = {key: value for key, value in given.items() if not _is_plain(value)}
+        given = {key: value for key, value in given.items() if key not in pickled}
+        recipe = Recipe.of_object(f"{solver.__module__}:{solver.__name__}", (maker, pickled), label)
+    chosen = [
+        key
+        for key, value in _set_on(built).items()
+        if not _is_plain(value) or value != getattr(solver, key)
+    ]
+    description = " ".join(inspect.cleandoc(solver.__doc__ or "").partition("\n\n")[0].split())
+    return Variant(label, recipe, given, options, chosen, revision_of(solver), description)
+
+
+def _set_on(solver: Solver) -> dict[str, Any]:
+    return {key: value for key, value in solver.options.items() if key in vars(solver)}
+
+
+def _can_be_rebuilt(solver: Solver, options: dict[str, Any]) -> bool:
+    """Whether its class and its options say all about this object."""
+    with suppress(SolverError):
+        twin = build(type(solver), options)
+        return is_built_in(type(solver)) or fingerprint(vars(twin)) == fingerprint(vars(solver))
+    return False
+
+
+def _spec_of(solver: type[Solver]) -> str | None:
+    """The name by which the command line would load this class, if there is one."""
+    if solver.name in BUILT_IN and is_built_in(solver) and load_solver(solver.name) is solver:
+        return solver.name
+    module = sys.modules.get(solver.__module__)
+    if module and getattr(module, solver.__name__, None) is solver and is_importable(module):
+        return f"{solver.__module__}:{solver.__name__}"
+    return None
+
+
+def _is_plain(value: object) -> bool:
+    """Whether a campaign file could hold it."""
+    if isinstance(value, dict):
+        return all(map(_is_plain, value.items()))
+    if isinstance(value, list | tuple):
+        return all(map(_is_plain, value))
+    return value is None or type(value) in (bool, int, float, str)
 
 
 def build(solver: type[Solver], options: Mapping[str, Any]) -> Solver:
@@ -127,10 +207,12 @@ def build(solver: type[Solver], options: Mapping[str, Any]) -> Solver:
 def _adapt(solver: type[Solver], key: str, value: Any) -> Any:
     """TOML has no None and no tuple, and reads 1e3 as a float: try those if the option asks."""
     meant: Any
-    if value == "none":
+    if isinstance(value, str) and value == "none":
         meant = None
     elif isinstance(value, list):
         meant = tuple(value)
+    elif isinstance(value, tuple):
+        meant = list(value)
     elif isinstance(value, float) and value.is_integer():
         meant = int(value)
     else:
@@ -148,27 +230,18 @@ def _describe(value: object) -> str:
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
 
 
-def _label(template: str, point: Mapping[str, Any]) -> str:
-    for key, value in point.items():
-        text = str(value).lower() if isinstance(value, bool) else str(value)
-        field = f"{{{key}}}"
-        template = (
-            template.replace(field, text) if field in template else f"{template}_{key}-{text}"
-        )
-    return template
-
-
 def _check_imports(variants: Sequence[Variant]) -> None:
     """One process holds one module of a name, so two solvers cannot each have their own."""
     seen: dict[str, Source] = {}
     for variant in variants:
-        if ":" not in variant.spec:
+        spec, source = variant.recipe.spec, variant.recipe.source
+        if ":" not in spec:
             continue
-        files = list(variant.source.files)
-        for name in files[1:] if ".py:" in variant.spec else files:
-            other = seen.setdefault(name, variant.source)
-            if other.files[name] != variant.source.files[name]:
+        files = list(source.files)
+        for name in files[1:] if ".py:" in spec else files:
+            other = seen.setdefault(name, source)
+            if other.files[name] != source.files[name]:
                 raise CampaignError(
                     f"two solvers import different modules of one name, {other.root / name} and "
-                    f"{variant.source.root / name}: rename one, or run them in two commands"
+                    f"{source.root / name}: rename one, or run them in two commands"
                 )

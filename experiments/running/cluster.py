@@ -5,7 +5,6 @@ is dealt with as on one machine. Results come back through Dask, so no files are
 """
 
 import logging
-import multiprocessing
 import threading
 import time
 import uuid
@@ -18,11 +17,11 @@ from typing import Any
 
 from ..errors import CampaignError
 from ..planning.campaign import Campaign, Job
-from ..planning.source_files import is_installed
+from ..planning.revisions import HARNESS
 from ..storage.folder import Notify
-from ..storage.manifest import versions
+from ..storage.manifest import COCO, minor, versions
 from ..storage.outcomes import Failed, Outcome
-from .dispatch import Pending, brief_of
+from .dispatch import Pending
 from .worker import Worker
 from .worker_process import Brief
 
@@ -37,7 +36,7 @@ _IDLE_SECONDS = 5.0  # after which a Dask worker ends a process of ours
 
 
 class DaskBackend:
-    def __init__(self, campaign: Campaign, address: str, notify: Notify) -> None:
+    def __init__(self, campaign: Campaign, address: str, warn: Notify) -> None:
         self._address = address
         self._brief = _with_sources(campaign)
         self._name, self._serial = f"cocons-{uuid.uuid4().hex}", count()
@@ -54,9 +53,7 @@ class DaskBackend:
                 "write its address like tcp://HOST:8786"
             ) from None
         try:
-            self._check_cluster()
-            if not self.workers:
-                notify(f"Waiting for workers to join {address}")
+            self._check_cluster(warn)
         except BaseException:
             self.close()
             raise
@@ -109,7 +106,7 @@ class DaskBackend:
         with suppress(OSError):
             self._client.close()
 
-    def _check_cluster(self) -> None:
+    def _check_cluster(self, warn: Notify) -> None:
         """Refuse at once what is there now. A worker that joins later is checked by each task."""
         try:
             found = self._client.run(_cluster_versions)
@@ -121,6 +118,8 @@ class DaskBackend:
             ) from None
         for where, theirs in found.items():
             _check_versions(where, theirs, _cluster_versions())
+        if others := {theirs[COCO] for theirs in found.values()} - {versions()[COCO]}:
+            warn(f"the cluster has {COCO} {min(others)}, and this machine {versions()[COCO]}")
 
     def _lost(self) -> CampaignError:
         return CampaignError(
@@ -129,28 +128,23 @@ class DaskBackend:
 
 
 def _with_sources(campaign: Campaign) -> Brief:
-    """Ship the solvers that are not installed, which the workers are unlikely to have."""
-    brief = brief_of(campaign)
-    for variant in campaign.variants:
-        spec, source = variant.spec, variant.source
-        if ".py:" in spec or (
-            ":" in spec and not spec.startswith("cocons.") and not is_installed(source.root)
-        ):
-            brief.recipes[variant.label] = replace(brief.recipes[variant.label], files=source.files)
-    return brief
+    variants = [replace(v, recipe=v.recipe.for_cluster()) for v in campaign.variants]
+    return replace(Brief.of(campaign), suite=campaign.suite.recipe.for_cluster(), variants=variants)
 
 
 @cache
 def _cluster_versions() -> dict[str, str]:
-    python = ".".join(versions()["python"].split(".")[:2])
-    return versions() | {"python": python, "distributed": metadata.version("distributed")}
+    more = {"distributed": metadata.version("distributed"), "harness revision": str(HARNESS)}
+    return versions() | more
 
 
 def _check_versions(where: str, theirs: dict[str, str], ours: dict[str, str]) -> None:
+    """An extra that only one side has does not count."""
     for name, version in ours.items():
-        if theirs.get(name) != version:
+        other = theirs.get(name, version)
+        if other != version and not (name in ("python", COCO) and minor(other) == minor(version)):
             raise CampaignError(
-                f"{where} has {name} {theirs.get(name)}, and this machine {version}: "
+                f"{where} has {name} {other}, and this machine {version}: "
                 "install the same versions everywhere"
             )
 
@@ -164,9 +158,6 @@ class _Task:
     def __call__(self) -> Outcome:
         host = distributed.get_worker()
         _check_versions(host.address, _cluster_versions(), self._versions)
-        # Dask's nanny starts its worker as a daemon, which Python forbids to have children, lest
-        # they be orphaned. The guard sees to that here.
-        multiprocessing.current_process().daemon = False
 
         def cancelled() -> bool:
             task = host.state.tasks.get(self._key)

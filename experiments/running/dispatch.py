@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from ..planning.campaign import Campaign, Job
 from ..storage.outcomes import Outcome
 from .worker import Worker
-from .worker_process import Brief, Recipe
+from .worker_process import Brief
 
 _TICK = 0.2  # seconds
 
@@ -63,18 +63,13 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def brief_of(campaign: Campaign) -> Brief:
-    recipes = {v.label: Recipe(v.spec, v.given, v.source.digests()) for v in campaign.variants}
-    return Brief(campaign.settings, recipes, campaign.trace, campaign.timeout)
-
-
 class LocalBackend:
     """A thread for each worker process on this machine."""
 
     def __init__(self, campaign: Campaign, workers: int) -> None:
         self.workers = workers
         self.backlog = 2 * workers + 16  # enough to bridge a commit
-        self._brief = brief_of(campaign)
+        self._brief = Brief.of(campaign)
         self._threads = ThreadPoolExecutor(workers)
         self._by_thread: dict[int, Worker] = {}
         self._closing = threading.Event()

@@ -10,25 +10,23 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future, wait
-from concurrent.futures.process import BrokenProcessPool
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
-from multiprocessing import resource_tracker
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
 import psutil
-from pebble import ProcessExpired, ProcessPool
 
 from ..errors import CampaignError
 from ..planning.campaign import Job
 from ..storage.outcomes import Failed, Outcome
-from . import guard, worker_process
-from .worker_process import CRASH_LOG, Brief
+from . import guard
+from .worker_process import Brief
 
-_T = TypeVar("_T")
 _TICK = 0.2  # seconds between looks at a running job
-_GRACE = 1.0  # seconds for the pool to notice a death
+_GRACE = 1.0  # seconds for a process to die
+_DESCRIPTORS = 65_536  # each worker needs a few, and the usual soft limit is 256 or 1024
+_BOOT = Path(__file__).with_name("worker_boot.py")
 _ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -38,111 +36,157 @@ _ENVIRONMENT = {
 }
 
 
+class _Died(Exception):
+    """The process has ended. The message says how."""
+
+
 class Worker:
     """Runs one job at a time in a process that it starts on demand, and again after a crash.
 
-    Each worker has a pool of its own. In a shared pool, a process that is killed while it holds
-    the common pipe stops all the others.
+    The process is not one of `multiprocessing`, which would run the user's script again in it.
     """
 
     def __init__(self, brief: Brief) -> None:
         self.brief = brief
         self._cleanup = ExitStack()
-        self._pool: ProcessPool | None = None
-        self._process: psutil.Process | None = None
+        self._started = False
 
     def run(self, job: Job, cancelled: Callable[[], bool]) -> Outcome:
         try:
-            pool = self._pool if self._pool and self._is_alive() else self._start(cancelled)
-            future = pool.schedule(worker_process.work, (job,))
+            if not self._started or self._process.poll() is not None:
+                self._start(cancelled)
             try:
-                return self._await(future, cancelled, self.brief.timeout)
+                reply: tuple[Outcome, bool] = self._ask(job, cancelled, self.brief.timeout)
+                outcome, alive = reply
+                if alive:
+                    return outcome
             except TimeoutError:
-                self._terminate(future)
+                self._terminate()
                 error = f"the run took longer than the timeout of {self.brief.timeout:g} s"
-            except ProcessExpired as death:
-                error = _cause_of_death(death.exitcode)
-            except BrokenProcessPool:
-                error = "the worker process was lost"
-            stack = ""
-            with suppress(OSError):
-                stack = (self._scratch / CRASH_LOG).read_text(errors="replace")
+                outcome = Failed(error, self._last_words())
+            except _Died as death:
+                outcome = Failed(f"the worker process {death}", self._last_words())
         except BaseException:
             self.close()
             raise
         self.close()
-        return Failed(error, stack)
+        return outcome
 
     def close(self) -> None:
         """End the process and all that it has started."""
-        self._pool = self._process = None
+        self._started = False
         self._cleanup.close()
 
-    def _start(self, cancelled: Callable[[], bool]) -> ProcessPool:
+    def _start(self, cancelled: Callable[[], bool]) -> None:
         self.close()
-        os.environ.update(_ENVIRONMENT)  # for the new process to inherit
-        if sys.platform != "win32":
-            # It inherits this thread's mask too, so Ctrl-C cannot break into its imports.
-            resource_tracker.ensure_running()  # its start would reset the mask
-            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        self._scratch = Path(tempfile.mkdtemp(prefix="cocons-"))
-        self._cleanup.callback(shutil.rmtree, self._scratch, ignore_errors=True)
-        pool = self._pool = ProcessPool(1, context=multiprocessing.get_context("spawn"))
-        self._cleanup.callback(pool.join)
+        _allow_descriptors()
         try:
-            pid = self._await(pool.schedule(worker_process.detach, (self._scratch,)), cancelled)
-            self._process = psutil.Process(pid)
-            self._cleanup.enter_context(
-                subprocess.Popen(
-                    [sys.executable, "-P", guard.__file__, str(pid), str(self._scratch)],
-                    stdin=subprocess.PIPE,
-                    start_new_session=True,
-                )
+            self._spawn()
+        except OSError as error:
+            raise CampaignError(
+                f"cannot start a worker ({error.strerror or error}): choose fewer --jobs, or check "
+                f"the limits (ulimit -a) and the free space in {tempfile.gettempdir()}"
+            ) from None
+        try:
+            self._ask(sys.path, cancelled)
+            fault = self._ask(self.brief, cancelled)
+        except _Died as death:
+            lines = self._last_words().strip().splitlines()
+            # A fatal signal's report has its cause and place on top, an exception's at the end.
+            telling = lines[:4] if lines and lines[0].startswith("Fatal") else lines[-1:]
+            cause = " ".join(" ".join(telling).split())[:500]
+            fault = (
+                f"a worker {death} while it started{f' ({cause})' if cause else ''}: "
+                "mend the cause, and run the same command again"
             )
-            loading = pool.schedule(worker_process.prepare, (self.brief, self._scratch))
-            fault = self._await(loading, cancelled)
-        except (ProcessExpired, BrokenProcessPool, psutil.NoSuchProcess):
-            fault = "a worker died while it started: mend the cause, and run the same command again"
-        finally:
-            self._cleanup.callback(pool.stop)  # first of all, or the pool replaces its process
         if fault:
             raise CampaignError(fault)
-        return pool
+        self._started = True
 
-    def _await(
-        self, future: Future[_T], cancelled: Callable[[], bool], timeout: float | None = None
-    ) -> _T:
+    def _spawn(self) -> None:
+        """The worker leads a session, so Ctrl-C passes it by and all its children can be ended."""
+        scratch = tempfile.mkdtemp(prefix="cocons-")
+        self._cleanup.callback(shutil.rmtree, scratch, ignore_errors=True)
+        self._crash_log = Path(scratch, "crash.txt")
+        self._pipe, theirs = multiprocessing.Pipe()
+        self._cleanup.callback(self._pipe.close)
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", _BOOT, str(theirs.fileno()), self._crash_log],
+                stdin=subprocess.DEVNULL,
+                env=os.environ | _ENVIRONMENT,
+                **_inheriting(theirs.fileno()),
+            )
+        self._cleanup.callback(self._process.wait)
+        self._cleanup.callback(self._process.kill)  # in case that its guard does not start
+        self._cleanup.enter_context(
+            subprocess.Popen(
+                [sys.executable, "-P", guard.__file__, str(self._process.pid), scratch],
+                stdin=subprocess.PIPE,
+                start_new_session=True,
+            )
+        )
+
+    def _ask(
+        self, message: object, cancelled: Callable[[], bool], timeout: float | None = None
+    ) -> Any:
         deadline = time.monotonic() + (timeout or math.inf)
-        while not wait([future], min(_TICK, max(deadline - time.monotonic(), 0))).done:
-            if cancelled():
-                raise CancelledError
-            if self._process and not self._is_alive():
-                # The pool reports every death but that with exit code 0.
-                if not wait([future], _GRACE).done:
-                    raise ProcessExpired("ended", code=0)  # type: ignore[no-untyped-call]
-            elif time.monotonic() >= deadline:
-                raise TimeoutError
-        return future.result()
-
-    def _terminate(self, future: Future[_T]) -> None:
-        """The pool's own timeout would kill the worker first, and so lose track of its children."""
-        if self._process:
-            with suppress(psutil.Error):
-                self._process.suspend()
-                guard.kill_descendants(self._process)
-                self._process.terminate()
-                self._process.resume()
-            wait([future], _GRACE)
-
-    def _is_alive(self) -> bool:
+        with suppress(EOFError, ConnectionError):
+            self._pipe.send(message)
+            # A child that the worker has forked keeps the pipe open after the worker's death.
+            while self._process.poll() is None or self._pipe.poll():
+                if self._pipe.poll(min(_TICK, max(deadline - time.monotonic(), 0))):
+                    return self._pipe.recv()
+                if cancelled():
+                    raise CancelledError
+                if time.monotonic() >= deadline:
+                    raise TimeoutError
         try:
-            return self._process is not None and self._process.status() != psutil.STATUS_ZOMBIE
-        except psutil.Error:
-            return False
+            code = self._process.wait(10 * _GRACE)
+        except subprocess.TimeoutExpired:
+            raise _Died("was lost") from None
+        if code >= 0:
+            raise _Died(f"exited with code {code}")
+        names = {number.value: number.name for number in signal.Signals}
+        raise _Died(f"was killed by {names.get(-code, f'signal {-code}')}")
+
+    def _terminate(self) -> None:
+        """Its children go first, since they cannot be traced once it is dead."""
+        with suppress(psutil.Error, subprocess.TimeoutExpired):
+            process = psutil.Process(self._process.pid)
+            process.suspend()
+            guard.kill_descendants(process)
+            process.terminate()
+            process.resume()
+            self._process.wait(_GRACE)
+
+    def _last_words(self) -> str:
+        try:
+            return self._crash_log.read_text(errors="replace")
+        except OSError:
+            return ""
 
 
-def _cause_of_death(exit_code: int) -> str:
-    if exit_code >= 0:
-        return f"the worker process exited with code {exit_code}"
-    names = {number.value: number.name for number in signal.Signals}
-    return f"the worker process was killed by {names.get(-exit_code, f'signal {-exit_code}')}"
+def _inheriting(handle: int) -> dict[str, Any]:
+    """The arguments of `Popen` for a detached process that gets this end of a pipe."""
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, True)
+        return {
+            "startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]}),
+            "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP,
+        }
+    return {"pass_fds": [handle], "start_new_session": True}
+
+
+def _allow_descriptors() -> None:
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        # macOS reports no hard limit, but refuses more than 10240.
+        for wanted in (_DESCRIPTORS, 10_240):
+            wanted = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
+            with suppress(ValueError, OSError):
+                if 0 <= soft < wanted:
+                    resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+                return

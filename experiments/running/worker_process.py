@@ -1,40 +1,46 @@
 """The inside of a worker process."""
 
-import faulthandler
 import gc
 import os
-import signal
+import pickle
 import sys
 import time
 import traceback
+from collections.abc import Callable
+from contextlib import suppress
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn, Protocol, Self
 
 from threadpoolctl import threadpool_limits
 
 from ...solvers import Solver
 from ...solvers.registry import load_solver
 from ...solvers.solver import SolverError
-from ..planning.campaign import Job, Settings
-from ..planning.source_files import find_source
+from ..errors import CampaignError
+from ..planning.campaign import Campaign, Job, Settings
+from ..planning.recipes import Recipe
+from ..planning.revisions import revision_of
+from ..planning.suite_choice import choose_suite
+from ..planning.variants import Variant, source_of
 from ..storage.outcomes import Failed, Outcome
+from ..suites import testbed_of
+from ..suites.base import Testbed
 from .execution import execute
 
-CRASH_LOG = "crash.txt"
 _COLLECT_EVERY = 2.0  # seconds
+_SWALLOWED = (
+    "the solver went on after the signal that ends its run: write `except Exception:` in place "
+    "of a bare `except:` or `except BaseException:`"
+)
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """How a worker builds one solver variant."""
+class Pipe(Protocol):
+    def send(self, message: Any, /) -> None: ...
 
-    spec: str
-    options: dict[str, Any]
-    digests: dict[str, str]
-    files: dict[str, bytes] = field(default_factory=dict)
-    """The source, for a worker that does not share our file system."""
+    def recv(self) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -42,87 +48,101 @@ class Brief:
     """All that a worker needs for any job of a campaign."""
 
     settings: Settings
-    recipes: dict[str, Recipe]
+    suite: Recipe
+    variants: list[Variant]
     trace: bool
     timeout: float | None
 
-
-@dataclass
-class _State:
-    brief: Brief
-    scratch: Path
-    solvers: dict[str, type[Solver]]
-    collected_at: float = 0.0
+    @classmethod
+    def of(cls, campaign: Campaign) -> Self:
+        suite, variants = campaign.suite.recipe, campaign.variants
+        return cls(campaign.settings, suite, variants, campaign.trace, campaign.timeout)
 
 
-_state: _State
+def serve(pipe: Pipe, scratch: Path) -> None:
+    """Answer the brief with a fault or None, and each job with (outcome, whether we live on).
 
-
-def detach(scratch: Path) -> int:
-    """Lead a process group, so that all that a solver starts can be ended. Return the pid."""
-    crash_log = os.open(scratch / CRASH_LOG, os.O_WRONLY | os.O_CREAT)
-    faulthandler.enable(crash_log, all_threads=False)
-    if sys.platform != "win32":
-        os.setsid()
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
-        # A timeout sends SIGTERM: note where the solver hangs, and die, even inside C code.
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        faulthandler.register(signal.SIGTERM, crash_log, all_threads=False, chain=True)
-    return os.getpid()
-
-
-def prepare(brief: Brief, scratch: Path) -> str | None:
-    """Load every solver now, so that later edits do not reach this worker. Return any fault."""
-    global _state
-    solvers: dict[str, type[Solver]] = {}
-    for label, recipe in brief.recipes.items():
-        if recipe.spec in solvers:
-            continue
-        spec = _unpack(recipe, scratch / f"source{len(solvers)}") if recipe.files else recipe.spec
-        try:
-            solvers[recipe.spec] = load_solver(spec)
-        except SolverError as error:
-            return f"a worker cannot load {label}: {error}"
-        if find_source(spec, solvers[recipe.spec]).digests() != recipe.digests:
-            return (
-                f"a worker found another source of {label} than the campaign began with: "
-                "restore it, and run the same command again"
-            )
+    All is loaded at the start, so that later edits do not reach this worker.
+    """
+    brief: Brief = pipe.recv()
+    try:
+        testbed = _load_suite(brief.suite, scratch / "suite")
+        makers = _load_solvers(brief.variants, scratch)
+    except (CampaignError, SolverError) as fault:
+        pipe.send(f"a worker cannot start: {fault}")
+        return
     threadpool_limits(1)
     gc.freeze()  # collections need not visit what is imported
-    _state = _State(brief, scratch, solvers)
-    return None
+    pipe.send(None)
+
+    def answer(outcome: Outcome, alive: bool) -> None:
+        with suppress(OSError, ValueError):
+            sys.stdout.flush()  # a worker is killed, not closed, so a solver's prints would be lost
+        pipe.send((outcome, alive))
+
+    def give_up() -> NoReturn:
+        """No exception can end a solver that catches them all."""
+        answer(Failed(_SWALLOWED, "".join(traceback.format_stack())), False)
+        os._exit(1)
+
+    collected_at = time.monotonic()
+    while True:
+        job: Job = pipe.recv()
+        # Arrays do not count towards Python's own threshold, so a solver's cycles could pile up.
+        if time.monotonic() - collected_at > _COLLECT_EVERY:
+            gc.collect()
+            collected_at = time.monotonic()
+        outcome: Outcome
+        try:
+            outcome = execute(
+                makers[job.label],
+                job.problem,
+                brief.settings,
+                scratch,
+                testbed=testbed,
+                trace=brief.trace,
+            )
+        except BaseException as error:  # sys.exit() in a solver included
+            summary = " ".join(f"{type(error).__name__}: {error}".split())
+            outcome = Failed(summary.removesuffix(":")[:500], traceback.format_exc())
+        answer(outcome, True)
 
 
-def work(job: Job) -> Outcome:
-    brief = _state.brief
-    recipe = brief.recipes[job.label]
-
-    # Arrays do not count towards Python's own threshold, so a solver's cycles could pile up.
-    if time.monotonic() - _state.collected_at > _COLLECT_EVERY:
-        gc.collect()
-        _state.collected_at = time.monotonic()
-
-    def make_solver() -> Solver:
-        return _state.solvers[recipe.spec](**deepcopy(recipe.options))
-
-    try:
-        return execute(make_solver, job.problem, brief.settings, _state.scratch, trace=brief.trace)
-    except BaseException as error:  # sys.exit() in a solver included
-        summary = " ".join(f"{type(error).__name__}: {error}".split())
-        return Failed(summary.removesuffix(":")[:500], traceback.format_exc())
-    finally:
-        sys.stdout.flush()  # a worker is killed, not closed, so a solver's prints would be lost
+def _load_suite(recipe: Recipe, folder: Path) -> Testbed:
+    if recipe.pickled:
+        return testbed_of(pickle.loads(recipe.pickled))
+    choice = choose_suite(recipe.unpack(folder))
+    if choice.recipe.digests() != recipe.digests():
+        raise _changed("the suite")
+    return choice.testbed
 
 
-def _unpack(recipe: Recipe, folder: Path) -> str:
-    """Write a shipped solver's files, and return the spec that loads them."""
-    for name, text in recipe.files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(text)
-    where, _, name = recipe.spec.rpartition(":")
-    if where.endswith(".py"):
-        sys.path.append(str(folder))
-        return f"{folder / next(iter(recipe.files))}:{name}"
-    sys.path.insert(0, str(folder))
-    return recipe.spec
+def _load_solvers(variants: list[Variant], scratch: Path) -> dict[str, Callable[[], Solver]]:
+    classes: dict[str, type[Solver]] = {}
+    makers: dict[str, Callable[[], Solver]] = {}
+    for variant in variants:
+        recipe = variant.recipe
+        if recipe.pickled:
+            maker, options = pickle.loads(recipe.pickled)
+        else:
+            if recipe.spec not in classes:
+                spec = recipe.unpack(scratch / f"source{len(classes)}")
+                classes[recipe.spec] = load_solver(spec)
+                if source_of(spec, classes[recipe.spec]).digests() != recipe.digests():
+                    raise _changed(variant.label)
+            maker, options = classes[recipe.spec], {}
+        if revision_of(type(maker) if isinstance(maker, Solver) else maker) != variant.revision:
+            raise _changed(variant.label)
+        makers[variant.label] = partial(_make, maker, variant.given | options)
+    return makers
+
+
+def _make(maker: Solver | type[Solver], options: dict[str, Any]) -> Solver:
+    return deepcopy(maker) if isinstance(maker, Solver) else maker(**deepcopy(options))
+
+
+def _changed(what: str) -> CampaignError:
+    return CampaignError(
+        f"it has found another source of {what} than the campaign began with: restore it, and "
+        "run the same command again"
+    )

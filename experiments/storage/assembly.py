@@ -10,7 +10,6 @@ from typing import IO, Any
 
 from ..errors import CampaignError
 from ..planning.campaign import Job
-from ..suites import get_suite
 from ..suites.base import ALGORITHM_ID, Testbed, data_stem
 from .folder import Folder
 from .outcomes import Finished, unpack
@@ -21,24 +20,36 @@ def assemble(folder: Folder, store: Store) -> None:
     """Rebuild the folders of each solver whose runs or files have changed. Hold `frozen`."""
     staging = folder.work / "staging"
     manifest = folder.manifest()
-    suite = get_suite(manifest.settings.suite)
+    suite = manifest.testbed()
     for label, solver in manifest.solvers.items():
-        data, traces = (folder.path / part / solver.folder for part in ("data", "traces"))
-        stamp = folder.work / f"{solver.folder}.stamp"
-        revision = store.revision(label)
+        data, traces, stamp = _paths(folder, solver.folder)
+        state = store.state(label)
         with suppress(FileNotFoundError):
-            if stamp.read_text() == _fingerprint(revision, data, traces):
+            if stamp.read_text() == _fingerprint(state, data, traces):
                 continue
         shutil.rmtree(staging, ignore_errors=True)
         try:
             _write_solver(store, suite, label, solver.folder, staging)
             for target in (data, traces):
                 _swap(staging / target.parent.name, target)
-            stamp.write_text(_fingerprint(revision, data, traces))
+            stamp.write_text(_fingerprint(state, data, traces))
         except zlib.error:
             raise CampaignError(f"{folder.database} is damaged: restore it from a copy") from None
         finally:
             shutil.rmtree(staging, ignore_errors=True)
+
+
+def remove_data(folder: Folder, name: str) -> None:
+    """Remove all that was assembled for one solver. Hold `frozen`."""
+    data, traces, stamp = _paths(folder, name)
+    stamp.unlink(missing_ok=True)
+    for path in (data, traces):
+        if path.exists():
+            shutil.rmtree(path)
+
+
+def _paths(folder: Folder, name: str) -> tuple[Path, Path, Path]:
+    return folder.path / "data" / name, folder.path / "traces" / name, folder.work / f"{name}.stamp"
 
 
 def _write_solver(store: Store, suite: Testbed, label: str, name: str, staging: Path) -> None:
@@ -101,6 +112,6 @@ def _swap(new: Path, target: Path) -> None:
         new.rename(target)
 
 
-def _fingerprint(revision: tuple[int, int | None], *folders: Path) -> str:
+def _fingerprint(state: tuple[int, int | None], *folders: Path) -> str:
     sizes = [path.stat().st_size for f in folders for path in f.rglob("*") if path.is_file()]
-    return f"{revision} {len(sizes)} {sum(sizes)}"
+    return f"{state} {len(sizes)} {sum(sizes)}"

@@ -2,15 +2,18 @@
 
 import json
 import os
+import shutil
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from itertools import chain, count
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from ..errors import CampaignError
+from .locks import check_locks
 from .manifest import FORMAT, Manifest
 from .store import Store
 
@@ -64,6 +67,8 @@ class Folder:
                 f"{self.database} is missing: restore it, or use another folder "
                 "(`cocons report` works without it)"
             )
+        if not is_new:
+            check_locks(self.manifest_file, self.path)
         try:
             return closing(Store(self.database, create=is_new))
         except sqlite3.OperationalError:  # the disk's fault, not the file's
@@ -82,6 +87,7 @@ class Folder:
             if not self.manifest_file.exists():
                 self._check_vacant()
             self.work.mkdir(parents=True, exist_ok=True)
+            self._check_locks()
             lock.acquire(timeout=1)  # `is_running` holds it for an instant
         except Timeout:
             raise CampaignError(
@@ -101,6 +107,7 @@ class Folder:
     def frozen(self, notify: Notify) -> Iterator[None]:
         """Keep other processes from assembling data/, and from writing a report of it."""
         self.work.mkdir(exist_ok=True)
+        self._check_locks()
         lock = FileLock(self.work / "data.lock")
         try:
             lock.acquire(timeout=1)
@@ -120,8 +127,30 @@ class Folder:
                 return False
         except Timeout:
             return True
-        except OSError:  # not ours to write
+        except (OSError, NotImplementedError):  # not ours to write, or not to lock
             return False
+
+    def copy(self, store: Store, name: str) -> "Folder":
+        """Keep the campaign as it is now, as one of its own in a sub-folder. Hold `owned`."""
+        draft = Folder(self.work / "copy")
+        shutil.rmtree(draft.path, ignore_errors=True)
+        draft.path.mkdir()
+        with draft.store() as other:
+            store.copy_to(other)
+        shutil.copyfile(self.manifest_file, draft.manifest_file)
+        return Folder(draft.path.rename(_vacant(self.path / name)))
+
+    def set_aside(self) -> "Folder":
+        """Rename the folder, to make room for a new one."""
+        with self.owned():
+            pass  # refused while it runs; Windows cannot rename it with the lock held
+        return Folder(self.path.rename(_vacant(self.path.with_name(f"{self.path.name}-old"))))
+
+    def _check_locks(self) -> None:
+        probe = self.work / "probe.lock"
+        if not probe.exists():
+            probe.touch()
+        check_locks(probe, self.path)
 
     def _check_vacant(self) -> None:
         for name in ("data", "traces", "report"):
@@ -136,3 +165,8 @@ class Folder:
             f"{self.manifest_file} is no manifest of ours, or is damaged ({detail}): restore it, "
             "or use another folder"
         )
+
+
+def _vacant(path: Path) -> Path:
+    numbered = (path.with_name(f"{path.name}-{k}") for k in count(2))
+    return next(other for other in chain([path], numbered) if not other.exists())

@@ -2,55 +2,113 @@
 
 import os
 import platform
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
+from pathlib import Path
 from typing import Any, Self
 
-from pydantic import BaseModel, field_validator
+from pydantic import BaseModel, field_validator, model_validator
 
+from ...solvers.registry import BUILT_IN
 from ..planning.campaign import Campaign, Settings
-from ..planning.selection import Selection
-from ..planning.variants import Variant, folder_of
-from ..suites import get_suite
-from ..suites.base import ProblemId
+from ..planning.campaign_file import relative_to
+from ..planning.labels import folder_of
+from ..planning.recipes import OBJECT
+from ..planning.revisions import HARNESS
+from ..planning.selection import Selection, covering
+from ..planning.variants import Variant
+from ..suites import BBOB, SUITE_NAMES, Described, get_suite
+from ..suites.base import ProblemId, Testbed
 
 FORMAT = 1
-_LIBRARIES = ("cocons", "coco-experiment", "numpy", "scipy", "cma", "daqp")
-_DECISIVE = ("cocons", "coco-experiment")  # they define the solvers, the problems and the logs
+COCO = "coco-experiment"
+_LIBRARIES = ("cocons", COCO, "numpy", "scipy", "cma", "daqp")
+_EXTRAS = ("pygmo", "optiprofiler", "nlopt", "PyNomadBBO")
+_SUITE_RULES = ("error", "equality_tolerance", "inequality_tolerance", "max_evals")
 
 
 @cache
 def versions() -> dict[str, str]:
     """Of everything that a run's numbers depend on."""
     found = {"python": platform.python_version()}
-    return found | {name: metadata.version(name) for name in _LIBRARIES}
+    for name in (*_LIBRARIES, *_EXTRAS):
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
 
 
-class SolverRecord(BaseModel, extra="allow"):
+def minor(version: str) -> str:
+    """Without its patch release."""
+    return ".".join(version.split(".")[:2])
+
+
+class _Located(BaseModel, extra="allow"):
     spec: str
+    from_folder: str | None = None
+    """The spec of a file, with a path that starts at the campaign's folder."""
+
+    def find(self, folder: Path) -> str:
+        """The spec that loads it now, whatever the working directory."""
+        spec = relative_to(folder.resolve(), self.from_folder or "")
+        return spec if Path(spec.rpartition(":")[0]).is_file() else self.spec
+
+
+class OwnSuite(_Located):
+    """A user's suite."""
+
+    fingerprints: dict[str, list[str]]
+
+
+class SolverRecord(_Located):
     options: dict[str, Any]
+    chosen: list[str] | None = None
+    """The options that differ from their defaults, if that is known."""
     folder: str
+    revision: int = 1
     source: dict[str, str]
-    """The SHA-256 of each of its source files."""
+    """The SHA-256 of each source file of a user's solver."""
+    description: str | None = None
     selections: list[Selection] = []
     expected_runs: int = 0
 
+    @model_validator(mode="after")
+    def _forget_our_source(self) -> Self:
+        """Folders from before revisions list it. The solvers in them have revision 1."""
+        if self.is_built_in():
+            self.source = {}
+        return self
+
     @classmethod
-    def of(cls, variant: Variant, selection: Selection) -> Self:
+    def of(cls, variant: Variant, selections: list[Selection], folder: Path) -> Self:
         return cls(
-            spec=variant.spec,
+            spec=variant.recipe.spec,
+            from_folder=_from_folder(variant.recipe.spec, folder),
             options=variant.options,
+            chosen=variant.chosen,
             folder=folder_of(variant.label),
-            source=variant.source.digests(),
-            selections=[selection],
+            revision=variant.revision,
+            source=variant.recipe.digests(),
+            description=variant.description or None,
+            selections=selections,
         )
+
+    def is_built_in(self) -> bool:
+        ours = self.spec in BUILT_IN or self.spec.startswith("cocons.solvers.")
+        return ours and OBJECT not in self.source
 
     def difference(self, other: Self) -> str | None:
         """How `other` would run differently, in words. Moving a solver's file changes nothing."""
         if _class_of(self.spec) != _class_of(other.spec):
             return f"the solver {other.spec} instead of {self.spec}"
-        if change := _first_change(self.options, other.options):
+        if self.revision != other.revision:
+            return f"revision {other.revision} instead of {self.revision}"
+        # An option that a solver has gained changes nothing at its default.
+        keys = self.options.keys() & other.options | {*(self.chosen or ()), *(other.chosen or ())}
+        ours, theirs = ({k: v for k, v in r.options.items() if k in keys} for r in (self, other))
+        if change := _first_change(ours, theirs):
             return f"option {change}"
         if sorted(self.source.values()) != sorted(other.source.values()):
             names = [
@@ -67,16 +125,18 @@ class Launch(BaseModel, extra="allow"):
     command: list[str]
     workers: int
     timeout: float | None
+    trace: bool = False
     machine: str
     versions: dict[str, str]
 
     @classmethod
-    def now(cls, command: list[str], workers: int, timeout: float | None) -> Self:
+    def now(cls, command: list[str], workers: int, campaign: Campaign) -> Self:
         return cls(
             started=datetime.now(UTC).isoformat(timespec="seconds"),
             command=[word.encode(errors="replace").decode() for word in command],
             workers=workers,
-            timeout=timeout,
+            timeout=campaign.timeout,
+            trace=campaign.trace,
             machine=f"{platform.platform()}, {os.cpu_count()} cores, {_processor()}",
             versions=versions(),
         )
@@ -84,10 +144,15 @@ class Launch(BaseModel, extra="allow"):
 
 class Manifest(BaseModel, extra="allow"):
     format: int = FORMAT
+    harness: int = 1
+    """Its revision."""
     settings: Settings
     solvers: dict[str, SolverRecord]
     versions: dict[str, str]
     history: list[Launch] = []
+    own_suite: OwnSuite | None = None
+    suite: dict[str, Any] | None = None
+    """Its description, with which the folder needs neither a user's file nor an extra."""
 
     @field_validator("solvers")
     @classmethod
@@ -97,34 +162,108 @@ class Manifest(BaseModel, extra="allow"):
                 raise ValueError(f"the folder of {label!r} must be {folder_of(label)!r}")
         return solvers
 
+    @field_validator("suite")
     @classmethod
-    def of(cls, campaign: Campaign) -> Self:
-        solvers = {v.label: SolverRecord.of(v, campaign.selection) for v in campaign.variants}
-        return cls(settings=campaign.settings, solvers=solvers, versions=versions())
+    def _is_described(cls, suite: dict[str, Any] | None) -> dict[str, Any] | None:
+        try:
+            if suite is not None:
+                Described(suite)
+        except (KeyError, TypeError) as error:
+            raise ValueError(f"it lacks {error}") from None
+        return suite
+
+    @classmethod
+    def of(cls, campaign: Campaign, folder: Path) -> Self:
+        spec, own = campaign.suite.recipe.spec, None
+        if spec not in SUITE_NAMES:
+            prints = campaign.suite.fingerprints()
+            own = OwnSuite(spec=spec, from_folder=_from_folder(spec, folder), fingerprints=prints)
+        return cls(
+            harness=HARNESS,
+            settings=campaign.settings,
+            solvers={
+                v.label: SolverRecord.of(v, campaign.selections[v.label], folder)
+                for v in campaign.variants
+            },
+            versions=versions(),
+            own_suite=own,
+            suite=campaign.suite.testbed.describe(),
+        )
+
+    def testbed(self) -> Testbed:
+        """It knows the functions and their dimensions, but may be unable to run them."""
+        return Described(self.suite) if self.suite else get_suite(self.settings.suite)
 
     def difference(self, other: Self) -> str | None:
-        """The first setting or decisive version in which `other` differs, in words."""
-        ours, theirs = (
-            dict(manifest.settings) | {name: manifest.versions.get(name) for name in _DECISIVE}
-            for manifest in (self, other)
-        )
-        return _first_change(ours, theirs)
+        """The first thing that shapes all runs and in which `other` differs, in words."""
+
+        def decisive(manifest: Self) -> dict[str, Any]:
+            facts = dict(manifest.settings) | {"harness revision": manifest.harness}
+            if manifest.settings.suite == BBOB:
+                facts[COCO] = minor(manifest.versions.get(COCO, ""))
+            if manifest.suite and self.suite and other.suite:
+                facts |= {key: manifest.suite.get(key) for key in _SUITE_RULES}
+            return facts
+
+        return _first_change(decisive(self), decisive(other))
 
     def drift(self, other: Self) -> str | None:
-        """The first library in whose version `other` differs, in words."""
-        return _first_change(self.versions, other.versions)
+        """The libraries in whose versions `other` differs, in words."""
+        changes = [
+            f"{name} {other.versions[name]} instead of {version}"
+            for name, version in self.versions.items()
+            if name != "cocons" and other.versions.get(name, version) != version
+        ]
+        return ", ".join(changes) or None
+
+    def changed_problems(self, other: Self) -> dict[int, str]:
+        """Our functions that `other` lacks or defines differently, with that in words."""
+        ours, theirs = self.testbed().names, other.testbed().names
+        old, new = (m.own_suite.fingerprints if m.own_suite else {} for m in (self, other))
+        changes = {}
+        for number, name in ours.items():
+            if theirs.get(number) != name:
+                how = "moved (add new problems last)" if name in theirs.values() else "removed"
+                changes[number] = f"the problem {name!r} has been {how}"
+            elif not set(old.get(name, ())) <= set(new.get(name, ())):
+                changes[number] = f"the problem {name!r} has been edited"
+        return changes
+
+    def adopt_suite(self, other: Self) -> None:
+        """Take the suite as `other` has it, and expect only those problems that are still in it."""
+        old, new = self.testbed(), other.testbed()
+        kept = {k: new.dimensions(k) for k, name in old.names.items() if new.names.get(k) == name}
+        if any(list(kept.get(k, ())) != list(old.dimensions(k)) for k in old.names):
+            for label in self.solvers:
+                expected = self.expected(label)
+                self.narrow(label, [p for p in expected if p.dimension in kept.get(p.function, ())])
+        self.suite, self.own_suite = other.suite, other.own_suite
 
     def include(self, label: str, solver: SolverRecord) -> None:
         """Add a solver, or widen the selection of one that is here."""
-        known = self.solvers.setdefault(label, solver.model_copy(update={"selections": []}))
-        known.selections = list(dict.fromkeys([*known.selections, *solver.selections]))
-        known.expected_runs = len(self.expected(label))
+        known = self.solvers[label].selections if label in self.solvers else []
+        selections = list(dict.fromkeys([*known, *solver.selections]))
+        self.solvers[label] = solver.model_copy(update={"selections": selections})
+        self.solvers[label].expected_runs = len(self.expected(label))
+
+    def narrow(self, label: str, problems: Iterable[ProblemId]) -> None:
+        """Expect just these runs of a solver."""
+        solver, problems = self.solvers[label], list(problems)
+        solver.selections, solver.expected_runs = covering(problems), len(problems)
 
     def expected(self, label: str) -> set[ProblemId]:
         """Every problem that any command has asked of this solver."""
-        suite = get_suite(self.settings.suite)
-        selections = self.solvers[label].selections
+        suite, selections = self.testbed(), self.solvers[label].selections
         return {problem for selection in selections for problem in selection.problems(suite, label)}
+
+
+def _from_folder(spec: str, folder: Path) -> str | None:
+    file, _, name = spec.rpartition(":")
+    if file.endswith(".py"):
+        with suppress(ValueError):  # on another drive
+            path = os.path.relpath(Path(file).expanduser().resolve(), folder.resolve())
+            return f"{Path(path).as_posix()}:{name}"
+    return None
 
 
 def _first_change(old: dict[str, Any], new: dict[str, Any]) -> str | None:

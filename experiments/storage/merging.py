@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..errors import CampaignError
 from ..planning.campaign import Job
-from ..planning.variants import check_labels
+from ..planning.labels import check_labels
 from .assembly import assemble
 from .folder import Folder, Notify
 from .manifest import Manifest
@@ -56,6 +56,13 @@ def _join(manifests: Sequence[tuple[Folder, Manifest]], warn: Notify) -> Manifes
         if change := joined.difference(manifest):
             raise CampaignError(
                 f"conflict: {folder} has {change}, which {first} has: merge only folders that agree"
+            )
+        if not (changes := joined.changed_problems(manifest)):
+            joined.adopt_suite(manifest)  # it may have more problems
+        elif manifest.changed_problems(joined):
+            raise CampaignError(
+                f"conflict: {next(iter(changes.values()))} between {first} and {folder}: merge "
+                "only folders that agree"
             )
         if drift := joined.drift(manifest):
             warn(f"{folder} has {drift}, so its runs may differ from the others in rounding")

@@ -2,9 +2,9 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from enum import Enum, auto
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from ..planning.campaign import Job
@@ -33,11 +33,17 @@ class Addition(Enum):
     """The run has finished before, with other logs."""
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite refuses the host in file://server/share, and takes it as a part of the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+
+
 class Store:
     """It keeps SQLite's rollback journal, since the write-ahead log fails on network drives."""
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
-        address = f"{path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}"
+        address = f"{sqlite_uri(path.resolve())}?mode={'rwc' if create else 'rw'}"
         self._db = sqlite3.connect(address, uri=True, timeout=600)
         try:
             self._db.execute(_SCHEMA if create else "PRAGMA schema_version").fetchall()
@@ -74,14 +80,23 @@ class Store:
             return Failed(record["error"], record["traceback"])
         return None
 
-    def discard(self, label: str) -> None:
-        self._db.execute("DELETE FROM runs WHERE solver = ?", (label,))
+    def discard(self, jobs: Iterable[Job]) -> None:
+        keys = ((job.label, *job.problem) for job in jobs)
+        self._db.executemany(f"DELETE FROM runs WHERE {_KEY}", keys)
+
+    def jobs(self, label: str) -> list[Job]:
+        """Those that have finished or failed."""
+        query = "SELECT function, dimension, instance FROM runs WHERE solver = ?"
+        return [Job(label, ProblemId(*key)) for key in self._db.execute(query, (label,))]
+
+    def copy_to(self, other: "Store") -> None:
+        self._db.backup(other._db)
 
     def has_finished(self, label: str) -> bool:
         query = "SELECT 1 FROM runs WHERE solver = ? AND finished LIMIT 1"
         return bool(self._db.execute(query, (label,)).fetchall())
 
-    def revision(self, label: str) -> tuple[int, int | None]:
+    def state(self, label: str) -> tuple[int, int | None]:
         """Changes whenever the solver's runs do."""
         query = "SELECT count(*), max(id) FROM runs WHERE solver = ?"
         count, last = self._db.execute(query, (label,)).fetchall()[0]

@@ -1,5 +1,6 @@
-"""Counts of finished, failed and missing runs, and an estimate of the time left."""
+"""Counts of finished, failed and missing runs, and how far the finished ones have come."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from typing import Any
 
 from ..planning.campaign import Job
 from .store import Store
+from .timings import Cell, Timings, cell_of
 
 
 @dataclass
@@ -14,8 +16,12 @@ class Count:
     expected: int = 0
     done: int = 0
     failed: int = 0
-    solved: int = 0
     seconds: float = 0.0
+    constrained: int = 0
+    """Finished runs on problems with constraints. The next two count among these."""
+    without_g: int = 0
+    lost: int = 0
+    """From a feasible start, they found no feasible point or ended among infeasible ones."""
 
     @property
     def missing(self) -> int:
@@ -23,55 +29,72 @@ class Count:
 
 
 class Tally:
-    """The state of a set of jobs, by solver and dimension."""
+    """The state of a set of jobs, by solver."""
 
     def __init__(self) -> None:
-        self.counts: defaultdict[tuple[str, int], Count] = defaultdict(Count)
+        self.counts: defaultdict[str, Count] = defaultdict(Count)
         self.errors: Counter[tuple[str, str]] = Counter()
         """How many runs of each solver failed with each message."""
-        self._merits: defaultdict[tuple[str, int], list[float]] = defaultdict(list)
+        self.timings = Timings()
+        self.knows_optima = True
+        """If not, only a report can judge the runs, against the best of them."""
+        self._expected: Counter[Cell] = Counter()
+        self._merits: defaultdict[Cell, list[float]] = defaultdict(list)
 
     def expect(self, job: Job) -> None:
-        self.counts[job.label, job.problem.dimension].expected += 1
+        cell = cell_of(job)
+        self.counts[job.label].expected += 1
+        self._expected[cell] += 1
+        self.timings.missing[cell] += 1
 
     def finish(self, job: Job, record: dict[str, Any]) -> None:
-        count = self.counts[job.label, job.problem.dimension]
+        cell, count = cell_of(job), self.counts[job.label]
         count.done += 1
-        count.solved += record["success"]
         count.seconds += record["seconds"]
+        self.timings.missing[cell] -= 1
+        self.timings.add(cell, record["seconds"])
+        self.knows_optima &= record["f_opt"] is not None
         if record["error"] is not None:
-            self._merits[job.label, job.problem.dimension].append(record["error"])
+            self._merits[cell].append(record["error"])
+        if record["n_constraints"]:
+            count.constrained += 1
+            count.without_g += record["g_evals"] <= record.get("opening_g_evals", 0)
+            count.lost += _is_lost(record)
 
     def fail(self, job: Job, error: str) -> None:
-        self.counts[job.label, job.problem.dimension].failed += 1
+        self.counts[job.label].failed += 1
+        self.timings.missing[cell_of(job)] -= 1
         self.errors[job.label, error] += 1
 
-    def total(self, label: str | None = None) -> Count:
-        counts = [count for (own, _), count in self.counts.items() if label in (None, own)]
-        return Count(*map(sum, zip(*(vars(count).values() for count in counts), strict=True)))
+    def total(self) -> Count:
+        columns = zip(*(vars(count).values() for count in self.counts.values()), strict=True)
+        return Count(*map(sum, columns))
+
+    def solved(self, label: str, target: float) -> tuple[int, int]:
+        """The pairs of function and dimension in which a run has reached the target, and all."""
+        cells = [cell for cell in self._expected if cell.label == label]
+        best = (min(self._merits[cell], default=math.inf) for cell in cells)
+        return sum(merit <= target for merit in best), len(cells)
 
     def reached(self, targets: Sequence[float]) -> dict[str, dict[int, float]]:
         """The share of (run, target) pairs by solver and dimension. A failed run reaches none."""
+        hits: Counter[tuple[str, int]] = Counter()
+        pairs: Counter[tuple[str, int]] = Counter()
+        for cell, runs in self._expected.items():
+            key = cell.label, cell.dimension
+            hits[key] += sum(merit <= t for merit in self._merits[cell] for t in targets)
+            pairs[key] += runs * len(targets)
         shares: dict[str, dict[int, float]] = {}
-        for (label, dimension), count in self.counts.items():
-            hits = sum(merit <= t for merit in self._merits[label, dimension] for t in targets)
-            shares.setdefault(label, {})[dimension] = hits / (count.expected * len(targets))
+        for (label, dimension), count in pairs.items():
+            shares.setdefault(label, {})[dimension] = hits[label, dimension] / count
         return shares
 
-    def seconds_left(self, workers: int) -> float | None:
-        """Where a solver has no run in a dimension yet, time is taken to grow with its square."""
-        measured = {key: c.seconds / c.done for key, c in self.counts.items() if c.done}
-        left = 0.0
-        for (label, dimension), count in self.counts.items():
-            if not count.missing:
-                continue
-            if not measured:
-                return None
-            like = (label, dimension)
-            if like not in measured:
-                like = min(measured, key=lambda k: (k[0] != label, abs(k[1] - dimension)))
-            left += count.missing * measured[like] * (dimension / like[1]) ** 2
-        return left / max(workers, 1)
+
+def _is_lost(record: dict[str, Any]) -> bool:
+    # A run without an f-call is closed with one.
+    found_none = record["best_violation"] != 0 or record["best_f"] is None or record["f_evals"] <= 1
+    astray = found_none or record.get("wrong_side", False)
+    return bool(record.get("start_feasible") and astray and not record["success"])
 
 
 def take_stock(store: Store, jobs: Iterable[Job]) -> Tally:
@@ -80,7 +103,7 @@ def take_stock(store: Store, jobs: Iterable[Job]) -> Tally:
     for job in jobs:
         tally.expect(job)
         wanted.add(job)
-    for label in dict.fromkeys(label for label, _ in tally.counts):
+    for label in tally.counts:
         for problem, finished, _, record in store.scan(label):
             if (job := Job(label, problem)) not in wanted:
                 continue

@@ -6,9 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from cocons.experiments.planning.campaign import Job
-from cocons.experiments.storage.tally import Tally
-from cocons.experiments.suites.base import ProblemId
 from cocons.postprocess import load
 from cocons.solvers.registry import BUILT_IN
 
@@ -106,13 +103,3 @@ def test_export_packs_each_solver(cocons, done):
 def test_a_missing_folder_is_one_line(refused, command):
     assert "nowhere" in refused(command, "nowhere")
     assert not list(Path().iterdir())
-
-
-def test_time_left_scales_measured_runs_to_other_dimensions():
-    tally = Tally()
-    for dimension in (10, 20):
-        for instance in (1, 2, 3):
-            tally.expect(Job("a", ProblemId(1, dimension, instance)))
-    assert tally.seconds_left(2) is None
-    tally.finish(Job("a", ProblemId(1, 20, 1)), {"success": True, "error": 0.0, "seconds": 8.0})
-    assert tally.seconds_left(2) == (2 * 8 + 3 * 2) / 2

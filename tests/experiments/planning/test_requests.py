@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cocons.experiments.planning.campaign import Request, plan
-from cocons.experiments.planning.campaign_file import find_file, override, read_file, shipped_names
+from cocons.experiments.planning.campaign_file import find_file, read_file, shipped_names
+from cocons.experiments.planning.labels import folder_of
+from cocons.experiments.planning.overrides import override, pick_solvers, set_options
 from cocons.experiments.planning.selection import numbers, ranges, select
-from cocons.experiments.planning.variants import folder_of
 from cocons.experiments.suites import get_suite
 
 FILE = """# Müller's comparison
@@ -31,8 +32,11 @@ options = { sigma = [0.5, 2], steps = [5, "none"] }
 
 def variants(text=FILE, solvers=None, options=()):
     Path("c.toml").write_text(text)
-    campaign = plan(override(read_file(Path("c.toml")), {}, solvers, options))
-    return {variant.label: variant.options for variant in campaign.variants}
+    request = read_file(Path("c.toml"))
+    if solvers:
+        request.solvers = pick_solvers(solvers, request.solvers)
+    set_options(request.solvers, options, pytest.fail)
+    return {variant.label: variant.options for variant in plan(request).variants}
 
 
 @pytest.mark.parametrize(
@@ -107,8 +111,13 @@ def test_bad_files_name_the_key(refused, small, old, new, message):
 
 
 def test_a_code_page_is_not_guessed(refused):
-    Path("c.toml").write_bytes("seed = 1\n# Müller".encode("cp1252"))
+    Path("c.toml").write_bytes('# Müller\noutput = "Müller"'.encode("cp1252"))
     assert "line 2: save it as UTF-8" in refused("run", "c.toml")
+
+
+def test_a_code_page_does_not_matter_in_comments():
+    Path("c.toml").write_bytes('# Müller – 5 €\nseed = 7 # é\noutput = "#"'.encode("cp1252"))
+    assert read_file(Path("c.toml")) == Request(seed=7, output="#")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
@@ -147,8 +156,9 @@ def test_flags_override_the_file_and_its_paths_are_its_own(small, tmp_path, monk
     Path("elsewhere").mkdir()
     monkeypatch.chdir("elsewhere")
     flags = {"dimensions": "3-10", "budget": None}
-    campaign = plan(override(read_file(tmp_path / "c.toml"), flags, None, []))
-    assert (campaign.selection.dimensions, campaign.settings.budget) == ("3,5,10", 100)
+    campaign = plan(override(read_file(tmp_path / "c.toml"), flags))
+    (selection,) = campaign.distinct_selections()
+    assert (selection.dimensions, campaign.settings.budget) == ("3,5,10", 100)
 
 
 def test_solvers_with_different_modules_of_one_name_are_refused(refused, small):
@@ -171,12 +181,10 @@ def test_shipped_campaigns_are_valid(name):
     assert plan(read_file(find_file(name))).jobs()
 
 
-def test_the_full_campaign_is_the_whole_suite_with_long_runs_first():
-    request = override(read_file(find_file("bbob")), {}, "random-search", [])
-    problems = [job.problem for job in plan(request).jobs()]
-    assert len(set(problems)) == 4860
-    assert [p.dimension for p in problems] == sorted((p.dimension for p in problems), reverse=True)
-    assert {p.function for p in problems[: 9 * 15]} == set(range(6, 55, 6))
+def test_the_full_campaign_is_the_whole_suite():
+    request = read_file(find_file("bbob"))
+    request.solvers = pick_solvers("random-search", request.solvers)
+    assert len({job.problem for job in plan(request).jobs()}) == 4860
 
 
 def test_the_manuals_campaign_file_is_valid():

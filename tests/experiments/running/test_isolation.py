@@ -19,7 +19,7 @@ import pytest
     ],
 )
 def test_a_failure_is_kept_shown_and_retried(cocons, small, plan, serial, tools, act, error, place):
-    plan.set({"3": act})  # f2 runs between f3 and f1
+    plan.set({"3": act})  # f2
     timeout = ["--timeout", 1] if "hang" in act else []
     result = cocons("run", *small, "--dimensions", 2, "--instances", 1, *timeout)
     assert result.code == 1

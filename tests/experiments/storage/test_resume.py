@@ -37,9 +37,10 @@ def test_kill_at_random_moments_then_resume(launch, small, plan, serial, tools):
 def test_a_live_campaign_is_locked_visible_and_survives_ctrl_c(
     launch, cocons, refused, small, plan, serial, tools
 ):
-    plan.set({"1": "hang"})  # f1 comes third, after 8 runs
+    assert cocons("run", *small, "--functions", "2,3", "--dimensions", 3).code == 0
+    plan.set(dict.fromkeys("139", "hang"))
     process = launch(*small, start_new_session=True)
-    tools.wait(lambda: "8 done" in cocons("status", "out").out)
+    tools.wait(lambda: len(plan.notes()) == 2)
     status = cocons("status", "out").out
     assert "running; 8 done, 0 failed, 16 missing" in status and "Time left: about" in status
     assert "another process is running" in refused("run", *small)

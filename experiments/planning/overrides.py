@@ -1,0 +1,98 @@
+"""Lay the command line's flags over a request."""
+
+import tomllib
+from collections.abc import Callable, Container, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...solvers.solver import check_declared, suggest
+from ..errors import CampaignError
+from .campaign import Request
+from .campaign_file import validate
+from .selection import split_names
+from .variants import SolverEntry, build
+
+
+def override(request: Request, flags: Mapping[str, Any]) -> Request:
+    """`flags` holds None for each flag that was not given."""
+    given = {key: value for key, value in flags.items() if value is not None}
+    return validate(dict(request) | given, lambda key: "--" + key.replace("_", "-"))
+
+
+def pick_solvers(text: str, known: Sequence[SolverEntry]) -> list[SolverEntry]:
+    """For each item of --solvers, the known solvers that carry this label, or else a new one."""
+    labels = {entry.label for entry in known if entry.label}
+    return [entry for item in split_names(text, labels) for entry in _pick(item, known)]
+
+
+def new_entry(item: str, labels: Container[str] = ()) -> SolverEntry:
+    """[LABEL=]SOLVER"""
+    label, equals, spec = item.rpartition("=")
+    if not equals or item in labels or Path(item.rpartition(":")[0]).is_file():
+        return SolverEntry(solver=item)
+    return SolverEntry(solver=spec.strip(), label=label.strip())
+
+
+def set_options(
+    entries: Sequence[SolverEntry], options: Sequence[str], warn: Callable[[str], None]
+) -> None:
+    """Each is [LABEL.]KEY=VALUE. Without a label, it goes to every solver that has the option."""
+    setters: dict[tuple[int, str], str] = {}
+    for text in options:
+        name, equals, value = text.rpartition("=")
+        if not equals:
+            raise CampaignError(f"--option {text} has no value: write KEY=VALUE or LABEL.KEY=VALUE")
+        label, _, key = name.strip().rpartition(".")
+        for entry in _addressees(entries, label, key, text):
+            entry.options = entry.options | {key: _value(value.strip())}
+            setters[id(entry), key] = text
+    for text in dict.fromkeys(options):
+        if text not in setters.values():
+            warn(
+                f"--option {text} has no effect, since a later one sets the same option: "
+                "to compare values, write them as one grid, like KEY=1,2"
+            )
+
+
+def _pick(item: str, known: Sequence[SolverEntry]) -> list[SolverEntry]:
+    if entries := [entry for entry in known if item == (entry.label or entry.solver)]:
+        return entries
+    for entry in known:
+        if entry.label is None and ":" not in entry.solver and not item.startswith(entry.solver):
+            continue  # spare its import
+        for label, point in entry.grid():
+            if label == item:
+                narrowed = entry.options | {key: [value] for key, value in point.items()}
+                return [entry.model_copy(update={"options": narrowed})]
+    return [new_entry(item)]
+
+
+def _addressees(
+    entries: Sequence[SolverEntry], label: str, key: str, text: str
+) -> list[SolverEntry]:
+    if label:
+        if label not in (labels := [entry.name() for entry in entries]):
+            raise CampaignError(f"--option {text} names no solver: {suggest(label, labels)}")
+        entries = [entry for entry, own in zip(entries, labels, strict=True) if own == label]
+    solvers = [entry.load() for entry in entries]
+    for solver in solvers:
+        check_declared(solver, key)
+    offered = [build(solver, {}).options for solver in solvers]
+    if not any(key in options for options in offered):
+        keys = dict.fromkeys(key for options in offered for key in options)
+        raise CampaignError(f"no selected solver has an option {key!r}: {suggest(key, keys)}")
+    return [entry for entry, options in zip(entries, offered, strict=True) if key in options]
+
+
+def _value(text: str) -> Any:
+    """A TOML value or a bare word. Several, with commas between them, make a grid."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        pass
+    if "," in text:
+        return [_value(item.strip()) for item in text.strip("[]").split(",") if item.strip()]
+    try:
+        return float(text)  # ".5" is not TOML
+    except ValueError:
+        return {"True": True, "False": False, "None": "none"}.get(text, text)

@@ -1,0 +1,144 @@
+"""What a campaign changes in a folder that may hold runs already, and what it must not."""
+
+import shlex
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import CampaignError, Outdated
+from ..planning.campaign import Campaign, Job, Settings
+from ..planning.labels import check_labels
+from .assembly import remove_data
+from .folder import Folder, Notify
+from .manifest import Manifest, SolverRecord
+from .store import Store
+
+
+@dataclass
+class Amendment:
+    manifest: Manifest
+    """As it is to be."""
+    stale: set[Job] = field(default_factory=set)
+    """The stored runs that must go."""
+    gone: list[str] = field(default_factory=list)
+    """The data folders of solvers that are no longer in the manifest."""
+    old_budget: float | None = None
+    """If the budget is raised."""
+
+    def apply(self, folder: Folder, store: Store, say: Notify) -> None:
+        """Old runs go before the manifest changes, so that a crash cannot pass them off as new."""
+        if self.old_budget is not None and self.stale:
+            copy = folder.copy(store, f"budget-{self.old_budget:g}")
+            say(f"The campaign with budget {self.old_budget:g} is kept in {copy}")
+        store.discard(self.stale)
+        store.commit()
+        if self.gone:
+            with folder.frozen(say):
+                for name in self.gone:
+                    remove_data(folder, name)
+        folder.save(self.manifest)
+
+
+def reconcile(campaign: Campaign, folder: Folder, store: Store, warn: Notify) -> Amendment:
+    """Nothing is written yet. Raise `CampaignError` if old and new runs would mix."""
+    asked = Manifest.of(campaign, folder.path)
+    fresh = asked.model_copy(update={"solvers": {}})
+    amendment = Amendment(folder.manifest() if folder.manifest_file.exists() else fresh)
+    known = amendment.manifest
+    if known.difference(asked) and not any(map(store.has_finished, known.solvers)):
+        # Nothing has finished, so the old solvers stay only as far as this command names them.
+        stale = {job for label in known.solvers for job in store.jobs(label)}
+        amendment = Amendment(fresh, stale, [solver.folder for solver in known.solvers.values()])
+    else:
+        _reconcile_settings(amendment, asked, folder, store, campaign.raise_budget)
+        _reconcile_problems(amendment, asked, folder, store, campaign.replace)
+    manifest = amendment.manifest
+    if drift := manifest.drift(asked):
+        warn(f"this command has {drift}, so new runs may differ from the earlier ones in rounding")
+    for label, solver in asked.solvers.items():
+        if label in manifest.solvers and manifest.solvers[label].difference(solver):
+            if store.has_finished(label) and not campaign.replace:
+                raise changed_solver(label, manifest.solvers[label], solver, folder, store)
+            amendment.stale.update(store.jobs(label))
+            del manifest.solvers[label]
+        manifest.include(label, solver)
+    check_labels(list(manifest.solvers))
+    others = {job.label for job in amendment.stale} & (manifest.solvers.keys() - asked.solvers)
+    if others:
+        warn(
+            f"runs of {', '.join(sorted(others))} are missing now: make them with "
+            f"cocons run {shlex.quote(str(folder))}"
+        )
+    return amendment
+
+
+def changed_solver(
+    label: str, old: SolverRecord, new: SolverRecord, folder: Folder, store: Store
+) -> CampaignError:
+    start = f"{label} now has {old.difference(new)}, unlike its runs in {folder}"
+    end = "or discard those runs with --replace"
+    if old.revision == new.revision:
+        return CampaignError(
+            f"{start}: give it a new label (--solvers LABEL=SOLVER), choose another --output, {end}"
+        )
+    path, renamed = shlex.quote(str(folder)), shlex.quote(f"{label}-r{new.revision}={new.spec}")
+    if len(store.jobs(label)) < old.expected_runs:
+        end = f"stop waiting for its missing runs (cocons drop {path} --missing --solvers "
+        end += f"{shlex.quote(label)}), or discard its runs with --replace"
+    return Outdated(
+        f"{start}: add it under a new label (cocons run {path} --solvers {renamed}), {end}"
+    )
+
+
+def survives_raise(record: dict[str, Any], solver: SolverRecord, settings: Settings) -> bool:
+    """Whether a finished run would have been the same with any larger budget.
+
+    It has ended before the budget could refuse a call, and its solver has not looked at the
+    budget. Runs without a word on that are of a release whose own solvers never looked.
+    """
+    spent = record["f_evals"] + record["g_evals"]
+    return (
+        record["status"] != "budget"
+        and spent + 2 <= settings.evaluations(record["dimension"])
+        and not record.get("budget_seen", not solver.is_built_in())
+    )
+
+
+def _reconcile_settings(
+    amendment: Amendment, asked: Manifest, folder: Folder, store: Store, raise_budget: bool
+) -> None:
+    known = amendment.manifest
+    old, budget = known.settings, asked.settings.budget
+    raised = known.model_copy(update={"settings": old.model_copy(update={"budget": budget})})
+    if change := (raised if raise_budget and budget > old.budget else known).difference(asked):
+        way = "go back to that, or choose another --output"
+        if budget > old.budget and not raised.difference(asked):
+            way = f"add --raise-budget, {way}"
+        kind = Outdated if known.settings == asked.settings else CampaignError
+        raise kind(f"this command has {change}, which the runs in {folder} were made with: {way}")
+    if budget > old.budget:
+        amendment.manifest, amendment.old_budget = raised, old.budget
+        amendment.stale.update(
+            Job(label, problem)
+            for label, solver in known.solvers.items()
+            for problem, finished, _, record in store.scan(label)
+            if not (finished and survives_raise(record, solver, old))
+        )
+
+
+def _reconcile_problems(
+    amendment: Amendment, asked: Manifest, folder: Folder, store: Store, replace: bool
+) -> None:
+    """A suite may gain problems, and change those on which no run has finished."""
+    known = amendment.manifest
+    changes = known.changed_problems(asked)
+    for label in known.solvers if changes else ():
+        for problem, finished, _, _ in store.scan(label):
+            if problem.function not in changes:
+                continue
+            if finished and not replace:
+                raise CampaignError(
+                    f"{changes[problem.function]} since its runs in {folder} were made: restore "
+                    "it, choose another --output, or discard those runs with --replace"
+                )
+            amendment.stale.add(Job(label, problem))
+    known.adopt_suite(asked)
