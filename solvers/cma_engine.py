@@ -8,6 +8,7 @@ pycma is imported when a run first needs it, because it brings matplotlib and `s
 """
 
 import math
+import sys
 import warnings
 from collections import deque
 from collections.abc import Callable
@@ -19,6 +20,23 @@ from ..preprocess.arrays import Matrix, Vector
 
 _REMEMBERED = 2**16  # samples since the last `tell` that it still recognises
 _REFRAME = 1e12  # the condition number at which pycma's matrix moves into the axes
+
+
+def preload() -> None:
+    """Import pycma now, so that no run is timed with it, and without matplotlib if possible.
+
+    That costs pycma only its shortcuts `cma.s.figsave` and `cma.s.figion`.
+    """
+    hide = "matplotlib" not in sys.modules
+    if hide:
+        sys.modules["matplotlib"] = None  # type: ignore[assignment]
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*matplotlib")
+            import cma  # noqa: F401
+    finally:
+        if hide:
+            del sys.modules["matplotlib"]
 
 
 def default_popsize(dimension: int) -> int:

@@ -94,11 +94,17 @@ def test_another_root_of_the_same_covariance_keeps_the_evolution_paths():
     np.testing.assert_allclose(*(es.factor @ es.factor.T for es in pair), rtol=1e-6)
 
 
-def test_loading_the_papers_solvers_imports_no_large_library():
-    script = (
-        "import sys\n"
-        "from cocons.solvers import kramer, lagrangian, lccmsa\n"
-        "from cocons.solvers.baselines import pycma_al\n"
-        "print(sorted({'cma', 'matplotlib', 'scipy'} & sys.modules.keys()))"
+def test_pycma_is_imported_on_demand_and_preloaded_without_matplotlib():
+    script = """
+import sys
+from cocons.solvers import cma_engine, kramer, lagrangian, lccmsa
+from cocons.solvers.baselines import pycma_al
+print(*{"cma", "matplotlib", "scipy"} & sys.modules.keys())
+cma_engine.preload()
+print(*{"cma", "matplotlib"} & sys.modules.keys())
+import matplotlib
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+    assert (done.stdout, done.stderr) == ("\ncma\n", "")
