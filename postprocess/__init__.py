@@ -1,7 +1,9 @@
 """COCO folders in, reports out. Nothing here runs a solver."""
 
+from .analysis.published import BesidePublished, published_art
 from .analysis.ranksums import RankSum
-from .analysis.results import AverageRuntime, Results, Runtime
+from .analysis.results import Results, Runtime
+from .analysis.runs import AverageRuntime
 from .errors import ReportError
 from .reading.loading import load
 from .report import write_report
@@ -10,6 +12,7 @@ from .writing.figures import plot_ecdf, plot_trace
 
 __all__ = [
     "AverageRuntime",
+    "BesidePublished",
     "RankSum",
     "ReportError",
     "Results",
@@ -18,5 +21,6 @@ __all__ = [
     "load",
     "plot_ecdf",
     "plot_trace",
+    "published_art",
     "write_report",
 ]

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arrays import Vector
 from ..errors import ReportError
-from . import fairness
+from . import fairness, published
 from .ranksums import RankSum, rank_sums
-from .runs import Cell, Count, SolverRuns
+from .runs import AverageRuntime, Cell, Count, SolverRuns
 from .suite_facts import Suite
 
 
@@ -27,18 +27,6 @@ class Runtime(NamedTuple):
     reached: bool
     f_evals: int
     g_evals: int
-
-
-class AverageRuntime(NamedTuple):
-    """The aRT of one solver on one problem, which is infinite without a success."""
-
-    solver: str
-    function: int
-    dimension: int
-    target: float
-    art: float
-    successes: int
-    runs: int
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -195,6 +183,13 @@ class Results:
     def rank_sums(self, *, count: Count = "f+g") -> list[RankSum]:
         """A Wilcoxon–Mann–Whitney test for each pair of solvers on each problem of both."""
         return rank_sums(self._solvers, count)
+
+    def beside_published(self) -> list[published.BesidePublished]:
+        """The solvers that ran plain bbob-constrained, and the BBOB-2022 algorithms after them."""
+        plain = [solver.label for solver in self._solvers if not solver.restricted]
+        if not self._suite.is_coco or not plain:
+            raise ReportError("published results exist only for plain bbob-constrained")
+        return published.compare(self.select(solvers=plain).art())
 
     def _cells(self) -> Iterator[tuple[str, int, int, Cell]]:
         """Each label, dimension and function, with its runs."""

@@ -17,6 +17,18 @@ Count: TypeAlias = Literal["f+g", "f", "g"]
 COUNTS: dict[Count, list[int]] = {"f+g": [0, 1], "f": [0], "g": [1]}
 
 
+class AverageRuntime(NamedTuple):
+    """The aRT of one solver on one problem, which is infinite without a success."""
+
+    solver: str
+    function: int
+    dimension: int
+    target: float
+    art: float
+    successes: int
+    runs: int
+
+
 class Block(NamedTuple):
     """Where a run is logged: the `position`-th block of a file whose content has this digest."""
 

@@ -42,6 +42,23 @@ class Suite:
     def is_coco(self) -> bool:
         return self.name == COCO_SUITE
 
+    def solves(self, error: float | None) -> bool:
+        """Whether a run with this least error solves its problem. One such run is enough."""
+        return error is not None and error <= self.targets[-1]
+
+    @property
+    def solved_means(self) -> str:
+        return f"Solved: the problems on which a run reached {short(self.targets[-1])}."
+
+
+def short(number: float) -> str:
+    """Three digits, as in 155, 2.5e4 or 1e-6."""
+    rounded = float(f"{number:.3g}")
+    if rounded == 0 or 1e-3 <= abs(rounded) < 1e4 or not math.isfinite(rounded):
+        return f"{rounded:g}"
+    digits, exponent = f"{rounded:.2e}".split("e")
+    return f"{float(digits):g}e{int(exponent)}"
+
 
 def coco_objective(function: int) -> str:
     return _OBJECTIVES[(function - 1) // 6]

@@ -7,16 +7,6 @@ from pathlib import Path
 import pytest
 
 SCRIPT = Path(__file__).parents[2] / "benchmarks" / "comparison_table.py"
-PUBLISHED = """algorithm,dimension,function,ert_1e-6
-A,2,1,100
-A,2,2,inf
-A,2,3,inf
-A,2,4,10
-B,2,1,400
-B,2,2,25
-B,2,3,inf
-B,2,4,inf
-"""
 
 
 def script(*words):
@@ -38,23 +28,12 @@ def folders(written, tmp_path):
 
 
 def test_the_tables(folders, tmp_path):
-    (tmp_path / "published.csv").write_text(PUBLISHED)
-    done = script(
-        *folders, "--published", tmp_path / "published.csv", "--figure", tmp_path / "a.png"
-    )
-    assert [
-        line for line in done.stdout.splitlines() if line.startswith("| ") and "---" not in line
-    ] == [
-        "| solver | 2-D | 40-D |",
+    done = script(*folders, "--figure", tmp_path / "a.png")
+    assert [line for line in done.stdout.splitlines() if line.startswith("| `")] == [
         "| `mine` | 0.500 / 0.625 / 0.625 | 0.000 / 1.000 / 1.000 |",
-        "| solver | 2-D | 40-D |",
-        "| `mine` | 3 / 4.0 on 2 | 1 |",  # √(50/100 · 800/25)
-        "| A | 2 / 1.0 | 0 |",
-        "| B | 2 / 2.0 | 0 |",
-        "| any published | 3 / 1.0 | 0 |",
-        "| solver | n | not solved | slower than the best published |",
+        "| `mine` | 3 / 1.8 on 3 | 1 / 8.7 on 1 |",  # ∛(50/65 · 800/15 · 2/14), 6000/689
         "| `mine` | 2 | 4 | 2 |",
-        "| `mine` | 40 |  |  |",
+        "| `mine` | 40 |  | 1 |",
     ]
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
