@@ -170,6 +170,8 @@ class _Monitor:
         """Stop once a whole run has brought no gain in the first ten digits."""
         old, new = self._at_restart, self._problem.best
         self._at_restart = new
+        if self._problem.converged is not None:
+            return Status.STALLED if self._problem.converged else None
         if old is None or new is None or new.violation < (1 - 1e-6) * old.violation:
             return None
         moved = np.abs(new.x - old.x).max() > 1e-11 * np.abs(self._problem.x0 - old.x).max()
@@ -177,7 +179,9 @@ class _Monitor:
         return None if moved and gained else Status.STALLED
 
     def conclude(self, status: Status) -> OptimizeResult:
-        best = self._problem.best
+        best = self._problem.recommendation
+        if best and math.inf in (best.f, best.violation):
+            best = self._problem.best
         assert best is not None  # run_solver refuses a solver that evaluates nothing
         result = self._result(best)
         flaw = ""

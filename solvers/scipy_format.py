@@ -1,11 +1,10 @@
 """Turn constraints and bounds in SciPy's forms and signs into those of `Problem`."""
 
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
-from scipy.sparse import issparse
 
 from ..preprocess.arrays import Mask, Matrix, Vector
 from .problem import HUGE
@@ -31,11 +30,7 @@ class Constraints:
     """
 
     def __init__(self, constraints: Any, x0: Vector, tolerance: float) -> None:
-        if constraints is None:
-            constraints = ()
-        if isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable):
-            constraints = [constraints]
-        self._blocks = [_block(f"constraints[{i}]", c, len(x0)) for i, c in enumerate(constraints)]
+        self._blocks = read_constraints(constraints, len(x0))
         self._first: list[Vector] | None = self._call(x0)
         self._sizes = [len(values) for values in self._first]
         limits = [
@@ -90,11 +85,20 @@ class Constraints:
         ]
 
 
+def read_constraints(constraints: Any, dimension: int) -> list[_Block]:
+    """Check the form of one or several constraints, without calling any."""
+    if constraints is None:
+        constraints = ()
+    if isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable):
+        constraints = [constraints]
+    return [_block(f"constraints[{i}]", c, dimension) for i, c in enumerate(constraints)]
+
+
 def read_bounds(bounds: Any, dimension: int) -> tuple[Vector, Vector]:
     """The limits of a `Bounds`, of (low, high) pairs with None for no limit, or of None."""
     if bounds is None:
-        bounds = Bounds()
-    if isinstance(bounds, Bounds):
+        bounds = [(None, None)] * dimension
+    if _is(bounds, "Bounds"):
         low, high = bounds.lb, bounds.ub
     else:
         pairs = np.array(bounds, dtype=object)
@@ -126,6 +130,12 @@ def real_vector(value: Any, name: str) -> Vector:
     return array.ravel()
 
 
+def _is(value: object, kind: str) -> bool:
+    """Whether it is of that class of SciPy's, which is not imported just to find out."""
+    module = sys.modules.get("scipy.optimize")
+    return module is not None and isinstance(value, getattr(module, kind))
+
+
 def _limits(name: str, low: Any, high: Any, size: int) -> Matrix:
     sides = [real_vector(side, f"a limit of {name}") for side in (low, high)]
     for side in sides:
@@ -143,12 +153,12 @@ def _limits(name: str, low: Any, high: Any, size: int) -> Matrix:
 
 
 def _block(name: str, constraint: Any, dimension: int) -> _Block:
-    if isinstance(constraint, NonlinearConstraint):
+    if _is(constraint, "NonlinearConstraint"):
         return _Block(name, constraint.fun, constraint.lb, constraint.ub)
-    if isinstance(constraint, Bounds):
-        constraint = LinearConstraint(np.eye(dimension), *read_bounds(constraint, dimension))
-    if isinstance(constraint, LinearConstraint):
-        matrix = constraint.A.toarray() if issparse(constraint.A) else constraint.A
+    if _is(constraint, "Bounds"):
+        return _Block(name, np.array, *read_bounds(constraint, dimension), np.eye(dimension))
+    if _is(constraint, "LinearConstraint"):
+        matrix = constraint.A.toarray() if hasattr(constraint.A, "toarray") else constraint.A
         matrix = np.array(matrix, dtype=float)
         if matrix.shape[1] != dimension:
             raise ValueError(

@@ -1,4 +1,5 @@
 import contextlib
+import sys
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 from cocons.solvers import Problem, Solver
 from cocons.solvers.driver import run_solver
 from cocons.solvers.feasibility import find_feasible
-from cocons.solvers.problem import HUGE, Status, StopRun, settle
+from cocons.solvers.problem import HUGE, Diverged, Status, StopRun, settle
 from cocons.solvers.solver import SolverError
 
 
@@ -104,3 +105,83 @@ def test_a_feasible_point_is_found_with_g_alone():
     problem = Problem(None, lambda x: [x @ x - 1e-4], [4, -4, 4], n_constraints=1, budget=3000)
     assert np.linalg.norm(find_feasible(problem, np.random.default_rng(1))) <= 0.01
     assert problem.f_evals == 0
+
+
+def test_batches_call_g_then_f_row_by_row_up_to_a_point_that_is_not_finite():
+    made = []
+    problem = Problem(
+        lambda x: made.append(f"f{x[0]:.0f}") or x[0],
+        lambda x: made.append(f"g{x[0]:.0f}") or -x,
+        [0],
+        n_constraints=1,
+        budget=99,
+    )
+    assert [part.tolist() for part in problem.evaluate([[1], [2]])] == [[1, 2], [[-1], [-2]]]
+    assert problem.evaluate_g([[3], [3]], again=True).tolist() == [[-3], [-3]]
+    assert problem.evaluate_f([]).shape == (0,)
+    with pytest.raises(Diverged):
+        problem.evaluate_f([[4], [np.inf], [5]])
+    assert " ".join(made) == "g1 f1 g2 f2 g3 g3 f4"
+
+
+def test_the_recommendation_is_the_best_point_unless_a_solver_names_another():
+    problem = tangent()
+    problem.evaluate([[1, 1], [2, 2]])
+    assert problem.recommendation is problem.best
+    problem.recommend([2, 2])
+    assert (problem.recommendation.f, problem.recommendation.g.tolist()) == (8, [-2])
+    problem.recommend([0.5, 1], f=1.3, g=[0.5])
+    assert (problem.recommendation.f, problem.recommendation.violation) == (1.3, 0.5)
+    problem.recommend([7, 7])
+    assert problem.recommendation.f == problem.recommendation.violation == np.inf
+    problem.recommend(None)
+    assert problem.recommendation.f == 2
+
+
+def test_the_budget_counts_as_seen_only_when_it_can_shape_the_run():
+    problem = tangent(budget=10)
+    run_solver(solver(lambda p: p.affords(1) and p.f(p.x0)), problem, np.random.default_rng(1))
+    assert not problem._budget_seen
+    assert not problem.affords(1)
+    assert problem._budget_seen
+
+
+def bare(problem):
+    while True:
+        try:
+            problem.f(problem.x0)
+        except:  # noqa: E722
+            continue
+
+
+def nested(problem):
+    def safe():
+        with contextlib.suppress(BaseException):
+            problem.evaluate([problem.x0])
+
+    while True:
+        try:
+            for _ in range(3):
+                try:
+                    safe()
+                except BaseException:
+                    continue
+        except BaseException:
+            continue
+
+
+@pytest.mark.parametrize("solve", [bare, nested])
+def test_a_solver_that_swallows_the_stop_fails_at_once(solve):
+    tracer = sys.gettrace()
+    with pytest.raises(SolverError, match="bare `except:`"):
+        run_solver(solver(solve), tangent(), np.random.default_rng(1))
+    assert sys.gettrace() is tracer
+
+
+def test_a_library_may_take_some_calls_to_unwind():
+    def slow(problem):
+        for _ in range(500):
+            with contextlib.suppress(BaseException):
+                problem.f(problem.x0)
+
+    assert run_solver(solver(slow), tangent(), np.random.default_rng(1))[0] is Status.BUDGET
