@@ -16,6 +16,7 @@ from ..suites.base import Trial, Verdict, finite
 from ..suites.conditions import View
 
 _CLOSING = 2  # one g-call and one f-call tell the truth about a recommended point
+_LEAST = 4  # evaluations that a solver keeps in any case
 _RECENT = 100  # g-calls that show on which side of its constraints a solver ends
 _ON_EDGE = 1e-6  # of the largest value: a constraint this near to 0 is on either side
 _CLEARLY = 1e-4  # a solver that converges from outside violates less than this
@@ -34,7 +35,7 @@ class Referee:
     ) -> None:
         self.seconds = 0.0
         self._trial, self._view, self._budget = trial, view, budget
-        self._restricted = settings.restricted
+        self._restricted, self._noisy = settings.restricted, bool(settings.noise)
         self._target, self._patience = settings.target or -math.inf, settings.patience
         self._record_f, self._record_at = math.inf, 0
         plain = not (view.changes_g or trial.logs_g)
@@ -63,20 +64,22 @@ class Referee:
         """Make the last charged calls."""
         if not self._trial.logs_g:
             settle(self.problem)
-        elif (x := self._recommended()) is not None:
-            self._trial.complete(x, self._budget - self.problem.evaluations)
+        elif point := self.problem.recommendation:
+            left = self._budget - self.problem.evaluations
+            self.problem._budget_seen |= left < _CLOSING
+            self._trial.complete(point.x, left)
 
     def findings(self, success: bool) -> dict[str, Any]:
         """Keys of the run's record, once the trial is finished. All values are true ones."""
-        trial, best, x = self._trial, self.problem.best, self._recommended()
+        trial, best, point = self._trial, self.problem.best, self.problem.recommendation
         exact = None if self._view.blurs else best
         best_f, best_violation = self._best()
         if best and not exact and trial.best_f == math.inf:
             best_f, best_violation, _ = trial.judge(best.x)
         verdict, place = Verdict(), {}
-        if x is not None:
-            verdict = trial.judge(x, exact if best and x is best.x else None)
-            place = trial.locate(x)
+        if point:
+            verdict = trial.judge(point.x, exact if point is best else None)
+            place = trial.locate(point.x)
         return {
             "best_f": finite(best_f),
             "best_violation": finite(best_violation),
@@ -84,12 +87,9 @@ class Referee:
             "simulations": None,
             "opening_g_evals": int(trial.costly and trial.n_constraints > 0),
             "wrong_side": not success and self._is_on_wrong_side(),
+            "budget_seen": self.problem._budget_seen,
             **trial.report(self._view.x0),
         }
-
-    def _recommended(self) -> Vector | None:
-        best = self.problem.best
-        return best.x if best else None
 
     def _best(self) -> tuple[float, float]:
         """The f and the violation of the best point."""
@@ -115,6 +115,7 @@ class Referee:
         value = self._trial.f(x)
         if self._view.blurs:
             value = self._view.f(value)
+        self._reserve()
         self.seconds += perf_counter() - start
         return value
 
@@ -123,8 +124,17 @@ class Referee:
         values = self._view.g(x, self._trial.g(x))
         if self._trial.logs_g and self._trial.error <= self._target:
             self.problem._status = Status.TARGET
+        self._reserve()
         self.seconds += perf_counter() - start
         return values
+
+    def _reserve(self) -> None:
+        """A costly trial judges a point that a solver names by calls within the budget.
+
+        Under noise a solver may name one as it ends, so they are held back from the outset.
+        """
+        if self._trial.costly and (self._noisy or self.problem._recommended):
+            self.problem.budget = max(self._budget - _CLOSING, min(self._budget, _LEAST))
 
     def _watch(self, x: Vector, value: float) -> Status | None:
         if self._trial.error <= self._target:

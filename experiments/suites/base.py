@@ -134,8 +134,6 @@ class Testbed(ABC):
     """Whether the log counts them."""
     definitions: Mapping[str, object] = {}
     """By name, what defines each problem that a user may edit."""
-    libraries: Sequence[str] = ()
-    """The optional distributions that define the problems."""
 
     @abstractmethod
     def dimensions(self, function: int) -> Sequence[int]: ...
@@ -143,10 +141,6 @@ class Testbed(ABC):
     def is_bounded(self, function: int, dimension: int) -> bool:
         """Whether every variable has two finite bounds."""
         return True
-
-    def size(self, function: int) -> int:
-        """Ranks the functions of one dimension by the cost of a run."""
-        return 0
 
     @abstractmethod
     def open(

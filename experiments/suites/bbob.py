@@ -33,9 +33,6 @@ class BbobConstrained(Testbed):
     def dimensions(self, function: int) -> Sequence[int]:
         return (2, 3, 5, 10, 20, 40)
 
-    def size(self, function: int) -> int:
-        return (function - 1) % 6  # each objective comes with six growing numbers of constraints
-
     def open(
         self, problem: ProblemId, target: float, rng: np.random.Generator, scratch: Path
     ) -> Trial:

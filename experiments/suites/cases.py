@@ -1,15 +1,14 @@
 """A `Benchmark` in the terms of `Problem`: g ≤ 0, and no fixed variables."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds
 
 from ...preprocess.arrays import Matrix, Vector
-from ...solvers.scipy_format import Constraints, _block, _limits, read_bounds, real_vector
+from ...solvers.scipy_format import Constraints, _limits, read_bounds, read_constraints, real_vector
 from ..errors import CampaignError
 from .definition import Benchmark, Suite, is_number
 
@@ -126,12 +125,7 @@ def _check_objective(fun: Callable[..., Any], args: tuple[Any, ...]) -> None:
 
 
 def _check_constraints(constraints: Any, dimension: int) -> None:
-    if constraints is None:
-        constraints = ()
-    if isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable):
-        constraints = [constraints]
-    for i, constraint in enumerate(constraints):
-        block = _block(f"constraints[{i}]", constraint, dimension)
+    for block in read_constraints(constraints, dimension):
         if not callable(block.fun):
             raise ValueError(f"{block.name} has no function: give one of x")
         size = max(np.size(block.low), np.size(block.high))
@@ -142,7 +136,7 @@ def _dimension(benchmark: Benchmark) -> int:
     """A function that draws starts is asked only if the bounds do not tell."""
     x0, bounds = benchmark.x0, benchmark.bounds
     if x0 is None or callable(x0):
-        if isinstance(bounds, Bounds):
+        if hasattr(bounds, "lb"):
             size = max(np.size(bounds.lb), np.size(bounds.ub))
         else:
             pairs = np.array(bounds, dtype=object)

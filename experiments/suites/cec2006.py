@@ -34,4 +34,3 @@ SUITE = Suite(
 )
 TESTBED = SuiteTestbed(SUITE, built_in=True)
 TESTBED.max_evals = 2 * _SIMULATIONS
-TESTBED.libraries = ("pygmo",)

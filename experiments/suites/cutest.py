@@ -30,7 +30,6 @@ class _Cutest(PythonTestbed):
     target = 1e-6
     error = "relative"
     equality_tolerance = inequality_tolerance = 1e-8
-    libraries = ("optiprofiler",)
 
     def __init__(self) -> None:
         table = resources.files(__package__).joinpath("cutest.csv").read_text()

@@ -80,7 +80,7 @@ class Suite:
     max_restarts: int | None = None
 
     def __post_init__(self) -> None:
-        from .cases import read_cases  # it needs SciPy, which COCO's suite does without
+        from .cases import read_cases  # which imports this module
 
         _check_name(self.name, "a suite")
         try:

@@ -234,3 +234,8 @@ def test_workers_have_one_blas_thread(cocons, tools, monkeypatch):
     words = "--solvers threads:Threads --functions 1 --instances 1 --max-restarts 0 --no-report"
     assert cocons("run", *words.split(), "--dimensions", 2, "--output", "out").code == 0
     assert tools.data("out")["Threads/runs.jsonl"][0]["reason"] == "1"
+
+
+def test_the_record_tells_whether_the_solver_looked_at_the_budget():
+    solves = (lambda p: p.f(p.x0), lambda p: p.remaining and p.f(p.x0))
+    assert [run(solve, max_restarts=0)[0]["budget_seen"] for solve in solves] == [False, True]

@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import cocoex
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
@@ -144,3 +145,41 @@ def test_the_default_recommendation_is_the_luckiest_point(once):
     luckiest = points[np.argmin(seen), 0]
     assert run.error == 1 < luckiest
     assert run.recommended == {"f": luckiest, "violation": 0, "error": luckiest, "x": [luckiest]}
+
+
+def recommend(x):
+    def solve(problem):
+        problem.recommend(x, f=-1e9)
+        while True:
+            problem.evaluate([problem.x0])
+
+    return solve
+
+
+def test_a_recommended_point_is_judged_by_cocos_merit_and_leaves_no_trace(once):
+    suite = cocoex.Suite("bbob-constrained", "instances: 1", "function_indices: 3 dimensions: 5")
+    x = np.ones(5)
+    f, g = suite[0](x), suite[0].constraint(x)
+    run = once(recommend(x), BBOB, noise=0.1)
+    merit = max(f - run.f_opt, 0) + g[g > 0].sum()
+    assert run.recommended == {"f": f, "violation": g.max(), "error": pytest.approx(merit)}
+    assert run.logs == once(recommend(None), BBOB).logs
+
+
+@pytest.mark.parametrize(("x", "violation", "error"), [(3, 0, 2), (0.25, 0.75, None)])
+@pytest.mark.parametrize("late", [False, True])
+def test_a_users_function_judges_a_recommendation_within_the_budget(
+    once, x, violation, error, late
+):
+    def at_the_end(problem):
+        try:
+            recommend(None)(problem)
+        finally:
+            problem.recommend([x])
+
+    calls = []
+    limit = {"type": "ineq", "fun": lambda x: calls.append("g") or x[0] - 1}
+    on = Benchmark(lambda x: calls.append("f") or x[0], [9], constraints=limit, f_opt=1)
+    run = once(at_the_end, on, noise=0.1) if late else once(recommend([x]), on)
+    assert run.recommended == {"f": x, "violation": violation, "error": error, "x": [x]}
+    assert 98 <= len(calls) == run.f_evals + run.g_evals <= 100
