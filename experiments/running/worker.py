@@ -56,10 +56,8 @@ class Worker:
             if not self._started or self._process.poll() is not None:
                 self._start(cancelled)
             try:
-                reply: tuple[Outcome, bool] = self._ask(job, cancelled, self.brief.timeout)
-                outcome, alive = reply
-                if alive:
-                    return outcome
+                outcome: Outcome = self._ask(job, cancelled, self.brief.timeout)
+                return outcome
             except TimeoutError:
                 self._terminate()
                 error = f"the run took longer than the timeout of {self.brief.timeout:g} s"

@@ -1,7 +1,6 @@
 """The inside of a worker process."""
 
 import gc
-import os
 import pickle
 import sys
 import time
@@ -12,7 +11,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn, Protocol, Self
+from typing import Any, Protocol, Self
 
 from threadpoolctl import threadpool_limits
 
@@ -31,10 +30,6 @@ from ..suites.base import Testbed
 from .execution import execute
 
 _COLLECT_EVERY = 2.0  # seconds
-_SWALLOWED = (
-    "the solver went on after the signal that ends its run: write `except Exception:` in place "
-    "of a bare `except:` or `except BaseException:`"
-)
 
 
 class Pipe(Protocol):
@@ -60,7 +55,7 @@ class Brief:
 
 
 def serve(pipe: Pipe, scratch: Path) -> None:
-    """Answer the brief with a fault or None, and each job with (outcome, whether we live on).
+    """Answer the brief with a fault or None, and each job with its outcome.
 
     All is loaded at the start, so that later edits do not reach this worker.
     """
@@ -71,19 +66,11 @@ def serve(pipe: Pipe, scratch: Path) -> None:
     except (CampaignError, SolverError) as fault:
         pipe.send(f"a worker cannot start: {fault}")
         return
+    if engine := sys.modules.get("cocons.solvers.cma_engine"):
+        engine.preload()  # or the first run would be charged with the import
     threadpool_limits(1)
     gc.freeze()  # collections need not visit what is imported
     pipe.send(None)
-
-    def answer(outcome: Outcome, alive: bool) -> None:
-        with suppress(OSError, ValueError):
-            sys.stdout.flush()  # a worker is killed, not closed, so a solver's prints would be lost
-        pipe.send((outcome, alive))
-
-    def give_up() -> NoReturn:
-        """No exception can end a solver that catches them all."""
-        answer(Failed(_SWALLOWED, "".join(traceback.format_stack())), False)
-        os._exit(1)
 
     collected_at = time.monotonic()
     while True:
@@ -105,7 +92,9 @@ def serve(pipe: Pipe, scratch: Path) -> None:
         except BaseException as error:  # sys.exit() in a solver included
             summary = " ".join(f"{type(error).__name__}: {error}".split())
             outcome = Failed(summary.removesuffix(":")[:500], traceback.format_exc())
-        answer(outcome, True)
+        with suppress(OSError, ValueError):
+            sys.stdout.flush()  # a worker is killed, not closed, so a solver's prints would be lost
+        pipe.send(outcome)
 
 
 def _load_suite(recipe: Recipe, folder: Path) -> Testbed:
