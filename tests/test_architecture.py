@@ -13,11 +13,19 @@ MAY_IMPORT = {
     "solvers": {"preprocess"},
     "experiments": {"solvers", "preprocess", "postprocess"},
 }
+ROOMS = {  # each imports only from those after it
+    "experiments": ["commands", "running", "storage", "planning", "suites"],
+    "postprocess": ["writing", "pages", "reading", "analysis"],
+}
 DRIVERS = {
-    "cocoex": "experiments/suites/bbob.py",
-    "cocopp": "postprocess/pages/cocopp_worker.py",
-    "cma": "solvers/cma_engine.py",
-    "distributed": "experiments/running/cluster.py",
+    "cocoex": {"experiments/suites/bbob.py", "postprocess/reading/optima.py"},
+    "cocopp": {"postprocess/pages/cocopp_worker.py"},
+    "cma": {"solvers/cma_engine.py"},
+    "distributed": {"experiments/running/cluster.py"},
+    "nlopt": {"solvers/baselines/nlopt_cobyla.py"},
+    "optiprofiler": {"experiments/suites/cutest.py"},
+    "pygmo": {"experiments/suites/cec2006.py"},
+    "PyNomad": {"solvers/baselines/nomad_process.py"},
 }
 
 
@@ -40,7 +48,20 @@ def test_imports_run_one_way(folder):
     assert used - {folder} == MAY_IMPORT[folder]
 
 
+@pytest.mark.parametrize(("folder", "room"), [(f, room) for f in ROOMS for room in ROOMS[f]])
+def test_a_room_imports_only_from_those_below_it(folder, room):
+    used = {parts[2] for _, parts in imports(f"{folder}/{room}") if parts[:2] == ["cocons", folder]}
+    assert used <= {*ROOMS[folder][ROOMS[folder].index(room) :], "errors", "arrays"}
+
+
+@pytest.mark.parametrize("folder", ROOMS)
+def test_every_room_is_listed_and_has_its_tests(folder):
+    rooms = {path.parent.name for path in (ROOT / folder).glob("*/__init__.py")}
+    tested = {path.parent.name for path in (ROOT / "tests" / folder).glob("*/test_*.py")}
+    assert rooms == tested == set(ROOMS[folder])
+
+
 @pytest.mark.parametrize("library", DRIVERS)
 def test_one_module_drives_each_large_library(library):
     users = {file for f in MAY_IMPORT for file, parts in imports(f) if parts[0] == library}
-    assert users == {DRIVERS[library]}
+    assert users == DRIVERS[library]

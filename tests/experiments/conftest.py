@@ -27,7 +27,7 @@ def call(*words):
 def read_data(folder):
     """Every file below data/, without the timings."""
     files = {}
-    for path in sorted((Path(folder) / "data").rglob("*.*")):
+    for path in sorted(filter(Path.is_file, (Path(folder) / "data").rglob("*"))):
         content = path.read_text()
         if path.suffix == ".jsonl":
             rows = map(json.loads, content.splitlines())

@@ -67,6 +67,13 @@ def variants(text=FILE, solvers=None, options=()):
         ("--seed -1", "--seed cannot be -1"),
         ("--target 1e-12", "no target below 1e-08"),
         ("--timeout 0", "--timeout cannot be"),
+        ("--noise -1", "--noise cannot be"),
+        ("--digits 0", "--digits cannot be"),
+        ("--box 0.5", "--box cannot be"),
+        ("--start middle", "it should be 'random'"),
+        ("--suite walker.py", "write walker.py:NAME"),
+        ("--suite walker.py:Walker", "has no Suite named 'Walker'"),
+        ("--suite nothing.py:X", "no suite file"),
         ("--jobs 0", "--jobs"),
         ("--shard 3/2", "I from 1 to N"),
         ("--budgte 3", "--budget"),
@@ -108,6 +115,15 @@ def test_bad_files_name_the_key(refused, small, old, new, message):
     Path("c.toml").write_text(FILE.replace(old, new))
     assert message in refused("run", "c.toml")
     assert not Path("results").exists()
+
+
+def test_a_range_of_dimensions_needs_only_one_that_exists():
+    assert select(get_suite("bbob-constrained"), None, "4-15", None, None).dimensions == "5,10"
+
+
+def test_conditions_have_folders_of_their_own():
+    request = Request(solvers=["random-search"], digits=6, box=1, noise=0, start="random")
+    assert plan(request).default_folder("quick") == Path("results/quick-digits-6-start-random")
 
 
 def test_a_code_page_is_not_guessed(refused):

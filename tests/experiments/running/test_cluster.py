@@ -1,6 +1,7 @@
 """A real Dask scheduler and its workers, on the loopback interface."""
 
 import json
+import runpy
 import socket
 import subprocess
 import sys
@@ -9,6 +10,8 @@ from types import SimpleNamespace
 
 import psutil
 import pytest
+
+from cocons.experiments import run
 
 pytest.importorskip("distributed")
 
@@ -45,6 +48,14 @@ def cluster(tmp_path, tools):
 
 def test_a_cluster_gives_the_serial_data(cluster, launch, cocons, small, plan, serial, tools):
     remote = [*small, "--scheduler", cluster.address]
+
+    # Without a worker it waits, and promises no time.
+    process = launch(*remote, env={"PYTHONUNBUFFERED": "1"})
+    line = next(line for line in process.stdout if "so far" in line)
+    assert "the cluster has no worker" in line and "left" not in line
+    process.terminate()
+    assert process.wait() == 130
+
     doomed = cluster.worker("--no-nanny")
     cluster.worker("--nanny")
 
@@ -77,6 +88,18 @@ def test_a_cluster_gives_the_serial_data(cluster, launch, cocons, small, plan, s
     assert result.code == 0 and "23 of 24 runs are already done" in result.out
     assert tools.data("out") == serial
     assert str(Path("walker.py").resolve()) not in {note["file"] for note in plan.notes()}
+
+    # A user's suite travels too, as a file and as an object.
+    Path("own.py").write_text(
+        "from cocons.experiments import Benchmark, Suite\n"
+        "SUITE = Suite('own', {'bowl': Benchmark(lambda x: x @ x, [1, 1], f_opt=0)})\n"
+    )
+    words = ["--suite", "own.py:SUITE", "--functions", "bowl", "--dimensions", 2]
+    assert cocons("run", *remote, *words, "--output", "file").code == 0
+    suite = runpy.run_path("own.py")["SUITE"]
+    arguments = {"solvers": "walker.py:Walker", "instances": "1-4", "budget": 40}
+    run(suite=suite, scheduler=cluster.address, output="object", **arguments)
+    assert tools.data("file") == tools.data("object")
 
     # The scheduler is lost.
     plan.set({"sleep": 300})

@@ -1,6 +1,7 @@
 """Each kind of failing solver costs its own run and no more."""
 
 import os
+import resource
 import signal
 from pathlib import Path
 
@@ -73,3 +74,25 @@ def test_warnings_are_shown_once(cocons, small, plan, tools):
     assert err.count("mind the gap") == err.count("mind the step") == 1
     rows = tools.data("out")["walker/runs.jsonl"]
     assert sum(len(row["warnings"]) == 2 for row in rows) == 16
+
+
+@pytest.mark.parametrize(
+    ("act", "cause"),
+    [
+        ("os._exit(7)", "exited with code 7 while it started"),
+        ("ctypes.string_at(0)", "killed by SIGSEGV while it started (Fatal Python error"),
+        ("raise MemoryError('no room')", "MemoryError: no room"),
+    ],
+)
+def test_a_worker_that_dies_at_its_start_says_why(refused, small, act, cause):
+    with Path("walker.py").open("a") as file:
+        file.write(f"\nif os.getpid() != {os.getpid()}:\n    {act}\n")
+    assert cause in refused("run", *small)
+
+
+def test_a_low_soft_limit_on_descriptors_is_raised(launch, small, serial, tools):
+    def lower():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (12, 1024))
+
+    assert launch(*small, "--jobs", 3, preexec_fn=lower).wait() == 0
+    assert tools.data("out") == serial
