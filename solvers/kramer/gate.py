@@ -34,6 +34,7 @@ class Gate:
         """The factor on the steps of this generation."""
         self.epsilon: Vector | float = 0.0
         """The least step size."""
+        self._starvation = STARVATION
 
     def fill(self, draw: Callable[[], Matrix], count: int) -> list[Admitted]:
         """Draw batches until `count` samples are feasible, and return these batch by batch.
@@ -50,7 +51,7 @@ class Gate:
                 points[:] = self.space.clip(points)
             batches.append(self._sift(points, count))
             count -= len(batches[-1].rows)
-            if self.rejections >= STARVATION:
+            if self.rejections >= self._starvation:
                 self.rejections, self.shrink, starved = 0, self.shrink / 2, starved + 1
                 if starved > _HALVINGS:
                     raise Stalled("no feasible offspring were found, however small the steps")
@@ -92,6 +93,8 @@ class StepControl(Gate):
         super().__init__(space)
         self.epsilon = epsilon
         self._trials, self._factor, self._in_a_row = trials, factor, in_a_row
+        if in_a_row:  # halving the steps starts the count anew, so it waits for ε's turn
+            self._starvation = max(STARVATION, trials)
         self._total = 0
         self._best = math.inf
 

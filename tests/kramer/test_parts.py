@@ -93,6 +93,14 @@ def test_infeasible_trials_lower_epsilon(in_a_row, epsilon):
     assert gate.epsilon == epsilon
 
 
+@pytest.mark.parametrize("trials", [100, 1000, 1500, 5000])
+def test_epsilon_falls_after_any_number_of_trials_in_a_row(trials):
+    gate = StepControl(space_of(lambda x: x, 1), np.ones(1), trials, 0.5, in_a_row=True)
+    batches = iter([np.ones((100, 1))] * (trials // 100) + [-np.ones((100, 1))])
+    gate.fill(lambda: next(batches), 1)
+    assert gate.epsilon == 1 / 2
+
+
 def test_mates_differ_and_in_the_two_sex_es_are_of_different_sex(rng):
     mothers, fathers = Comma(3, 200).pair(rng)
     assert (mothers != fathers).all() and set(fathers) == {0, 1, 2}
