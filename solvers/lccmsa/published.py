@@ -1,6 +1,7 @@
 """Algorithms 3 and 9 of Spettel, Beyer and Hellwig (2019)."""
 
 import math
+from collections import deque
 from typing import Annotated, Literal
 
 import numpy as np
@@ -18,11 +19,12 @@ from ...preprocess import (
     linearize,
 )
 from ...preprocess.arrays import Matrix, Vector
-from ..box import initial_scales
 from ..problem import Problem
 from ..solver import Solver, SolverError
-from .strategy import Cmsa, Termination
+from .scale import Scale
+from .strategy import GAP, Cmsa, Termination
 
+_FLAT = 1e-13  # the relative range of f that rounding can explain
 NOT_LINEAR = (
     "lccmsa needs linear constraints, and some here are not: "
     "it follows a linear fit and may evaluate infeasible points, so prefer lccmsa-relin"
@@ -48,40 +50,53 @@ class Lccmsa(Solver):
     max_generations: PositiveInt = 10_000
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
-        scales = initial_scales(problem) / 2
-        # Table I's lengths are absolute, so narrow variables are stretched: by a power of two,
-        # which is exact.
-        unit = np.exp2(np.minimum(np.log2(scales * 2).round(), 0))
-        before = problem.f_evals
+        guess, before = Scale(problem), problem.f_evals
+        model = _linear_model(problem, guess.spread, rng)
+        scale = Scale(problem, model)
+        if scale.outgrows(guess):
+            model = _linear_model(problem, scale.spread, rng)
+        constraints = scale.convert(model)
         try:
-            constraints = _in_units(_linear_model(problem, scales, rng), unit)
-            form = StandardForm(constraints, self.form, unit_rows=self.unit_rows)
+            form = StandardForm(constraints, self.form, unit_rows=self.unit_rows or scale.extreme)
             if form.only_point is not None:
-                problem.evaluate(form.only_point[None] * unit)
+                problem.evaluate(form.only_point[None] * scale.unit)
                 return "only one point is feasible"
-            return self._evolve(problem, form, unit, rng)
+            return self._evolve(problem, constraints, form, scale, rng)
         except (EmptyFeasibleSet, IllConditioned) as error:
             if problem.f_evals > before:
                 return "a projection failed"
+            if problem.restarts and problem.linear is not None:
+                problem.g(problem.x0)  # a run must evaluate something
+                return "the constraints are too badly conditioned in this run's units"
             if problem.linear is not None or not problem.n_constraints:
                 raise SolverError(f"{self.name} cannot start, as {error}") from None
             problem.warn(f"{self.name} fitted linear constraints and found no point in them")
             return "no point was found in the fitted constraints"
 
     def _evolve(
-        self, problem: Problem, form: StandardForm, unit: Vector, rng: np.random.Generator
+        self,
+        problem: Problem,
+        constraints: LinearConstraints,
+        form: StandardForm,
+        scale: Scale,
+        rng: np.random.Generator,
     ) -> str:
         """Algorithm 3."""
-        x, project = self._initialize(form, problem.x0 / unit, rng)
+        x, project = self._initialize(form, problem.x0 / scale.unit, rng)
         B = project.basis  # line 3
         D, N = B.shape
         es = Cmsa(N, self.population or 4 * D, self.sigma or 1 / math.sqrt(D), self.max_condition)
         stop = Termination(50 * N, self.sigma_stop, self.tolerance, self.max_generations)
-        best = math.inf
+        best, recent = math.inf, deque[float](maxlen=GAP + 1)
+
+        def lengths_count() -> bool:
+            """Where Table I does not suit the problem, short steps count only if f is flat."""
+            flat = len(recent) > GAP and np.ptp(recent) <= _FLAT * abs(best)
+            return bool(flat) or scale.suits_table_1(constraints, form.to_original(x))
 
         def evaluate(X: Matrix) -> Vector:
             nonlocal best
-            Y = form.to_feasible(X) * unit
+            Y = form.to_feasible(X) * scale.unit
             f = np.array([problem.f(y) for y in Y])
             if f.min() < best:  # lines 27 and 32
                 best = f.min()
@@ -98,9 +113,10 @@ class Lccmsa(Solver):
             es.update(float(sigmas.mean()), z @ B / sigmas[:, None])  # lines 23, 33 and 34
             x = offspring[selected].mean(axis=0)  # line 30
             f = evaluate(x[None])  # line 31
+            recent.append(f[0])
             if problem.tracing:
                 problem.trace(f=f[0], sigma=es.sigma, axes=es.axes)
-            if reason := stop(x, es.sigma, best < before):
+            if reason := stop(x, es.sigma, best < before, lengths_count):
                 return reason
 
     def _initialize(
@@ -134,9 +150,3 @@ def _linear_model(problem: Problem, scales: Vector, rng: np.random.Generator) ->
     above, below = np.split(b[k:], 2)
     A_eq = A[k : k + problem.n_equalities]
     return LinearConstraints(A[:k], b[:k], A_eq, (above - below) / 2, lower=lower, upper=upper)
-
-
-def _in_units(c: LinearConstraints, unit: Vector) -> LinearConstraints:
-    return LinearConstraints(
-        c.A_ub * unit, c.b_ub, c.A_eq * unit, c.b_eq, lower=c.lower / unit, upper=c.upper / unit
-    )

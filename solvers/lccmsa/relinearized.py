@@ -7,10 +7,11 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from ...preprocess.arrays import Matrix, Vector
-from ..box import BoundConstraints, initial_scales
+from ..box import BoundConstraints
 from ..problem import Problem
 from ..solver import Solver
 from .repair import LocalRepair
+from .scale import Scale
 from .strategy import Cmsa, Termination
 
 _MOST_PUSH = 5.0  # standard deviations, for each constraint
@@ -39,7 +40,7 @@ class LccmsaRelin(Solver):
         x = np.clip(problem.x0, problem.lower, problem.upper)
         if (problem.g(x) <= 0).all():
             problem.f(x)
-        N, scales = problem.dimension, initial_scales(problem) / 2
+        N, scales = problem.dimension, Scale(problem).spread
         B = np.diag(scales)
         bounds = BoundConstraints(problem)
         es = Cmsa(N, self._population(N, problem.restarts), self.sigma, self.max_condition)

@@ -2,11 +2,15 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
+
+GAP = 10
+"""G: the generations over which the centroid's move is measured."""
 
 
 def normalized_root(C: Matrix, t: float) -> Matrix:
@@ -68,25 +72,34 @@ class Termination:
     generations: int = 10_000
     _generation: int = 0
     _improved: int = 0
-    _centroids: deque[Vector] = field(default_factory=lambda: deque(maxlen=11))  # G = 10
+    _centroids: deque[Vector] = field(default_factory=lambda: deque(maxlen=GAP + 1))
 
-    def __call__(self, x: Vector, sigma: float, improved: bool) -> str | None:
-        """Count a generation that ended at centroid x, and say why to stop, if at all."""
+    def __call__(
+        self,
+        x: Vector,
+        sigma: float,
+        improved: bool,
+        lengths_count: Callable[[], bool] = lambda: True,
+    ) -> str | None:
+        """Count a generation that ended at centroid x, and say why to stop, if at all.
+
+        `lengths_count` may veto a stop on the length of σ or of the centroid's move.
+        """
         self._generation += 1
         if improved:
             self._improved = self._generation
         self._centroids.append(x)
         if self._generation > self.generations:
             return "the generation limit is reached"
-        if sigma < self.sigma_stop:
+        if sigma < self.sigma_stop and (sigma < 1e-100 or lengths_count()):
             return "the mutation strength has vanished"
         if sigma > 1e100:
             return "the mutation strength has diverged"
         if self._generation - self._improved >= self.lag:
             return "the best point has stopped improving"
-        if len(self._centroids) == self._centroids.maxlen:
+        if len(self._centroids) > GAP:
             old, norm = self._centroids[0], np.linalg.norm
             moved, grown = norm(x - old), abs(norm(x) - norm(old))
-            if moved < self.tolerance or grown < self.tolerance * norm(old):
+            if (moved < self.tolerance or grown < self.tolerance * norm(old)) and lengths_count():
                 return "the centroid has stopped moving"
         return None

@@ -100,6 +100,7 @@ def test_the_cube_has_its_optimum_and_feasible_starts(n):
 @pytest.mark.parametrize("start", ["given", "random"])
 @pytest.mark.parametrize("n", TABLE_II)
 def test_lccmsa_meets_table_2(n, start):
+    """A test of the standard form and the repair, which alone find this vertex: see test_search."""
     d, rng, sampled = cube(n), np.random.default_rng(n), []
 
     def watch(x, f):
