@@ -40,6 +40,7 @@ def linearize(
     upper: ArrayLike = np.inf,
     samples: int | None = None,
     rng: np.random.Generator | int | None = None,
+    vectorized: bool = False,
 ) -> Linearization:
     """Fit g(y) ≤ 0 and h(y) = 0 by least squares, on normal samples around `centre`.
 
@@ -49,6 +50,7 @@ def linearize(
         lower, upper: Samples are mirrored into these bounds, and the result includes them.
         samples: How many: 10·(n + 1) by default, and at least n + 2, to leave a residual.
         rng: A generator or a seed.
+        vectorized: Call g and h once, with all samples as rows. They return a row for each.
     """
     middle = np.array(centre, dtype=float, ndmin=1)
     spread = np.asarray(scale, dtype=float)
@@ -64,8 +66,8 @@ def linearize(
     noise = np.random.default_rng(rng).standard_normal((samples, n))
     steps = np.minimum(spread, box.upper - box.lower) * noise  # line 4
     points = mirror(np.clip(middle, box.lower, box.upper), steps, box.lower, box.upper)
-    A_ub, b_ub, misfit_ub = _fit(points, _values("g", g, points))
-    A_eq, b_eq, misfit_eq = _fit(points, _values("h", h, points))
+    A_ub, b_ub, misfit_ub = _fit(points, _values("g", g, points, vectorized))
+    A_eq, b_eq, misfit_eq = _fit(points, _values("h", h, points, vectorized))
     return Linearization(
         LinearConstraints(A_ub, b_ub, A_eq, b_eq, lower=box.lower, upper=box.upper),
         np.concatenate([misfit_ub, misfit_eq]),
@@ -78,10 +80,18 @@ def mirror(centre: Vector, steps: Matrix, lower: Vector, upper: Vector) -> Matri
     return np.clip(centre + np.where(outside, -steps, steps), lower, upper)
 
 
-def _values(name: str, function: Callable[[Vector], ArrayLike] | None, points: Matrix) -> Matrix:
+def _values(
+    name: str, function: Callable[[Vector], ArrayLike] | None, points: Matrix, vectorized: bool
+) -> Matrix:
     if function is None:
         return np.empty((len(points), 0))
-    values = np.array([np.ravel(function(point.copy())) for point in points], dtype=float)
+    if vectorized:
+        values = np.array(function(points.copy()), dtype=float)
+        if values.shape[:1] != (len(points),) or values.ndim > 2:
+            raise ValueError(f"{name} returned shape {values.shape}: give a row for each sample")
+        values = values[:, None] if values.ndim == 1 else values
+    else:
+        values = np.array([np.ravel(function(point.copy())) for point in points], dtype=float)
     if not np.isfinite(values).all():
         raise ValueError(f"{name} is NaN or infinite at a sample: give bounds or a smaller scale")
     return values

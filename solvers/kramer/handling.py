@@ -49,12 +49,12 @@ class GrowingPenalty:
 
     def __call__(self, breed: Breed, count: int, generation: int) -> Offspring:
         space, genes = self._space, breed(1.0, 0.0)
-        g, f = zip(*((space.violation(x), space.f(x)) for x in space.clip(genes.x)), strict=True)
-        excess = np.hstack([np.array(g), space.overshoot(genes.x)])
+        f, g = space.evaluate(space.clip(genes.x))
+        excess = np.hstack([g, space.overshoot(genes.x)])
         with np.errstate(over="ignore"):
             weight = min(np.float64(self._c * generation) ** self._alpha, 1e100)
             penalty = weight * (excess**self._beta).sum(axis=1)  # (8)
-        return Offspring(genes, np.array(f) + penalty, np.zeros(count))
+        return Offspring(genes, f + penalty, np.zeros(count))
 
 
 class Counting:

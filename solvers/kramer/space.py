@@ -36,9 +36,10 @@ class Space:
         """Which constraints `x` violates, for one g-call. The bounds are not among them."""
         return self.problem.g(x * self._unit) > 0
 
-    def violation(self, x: Vector) -> Vector:
-        """By how much `x` violates each constraint. Only the dynamic penalty may ask."""
-        return np.maximum(self.problem.g(x * self._unit), 0)
+    def evaluate(self, x: Matrix) -> tuple[Vector, Matrix]:
+        """Each row's f and violations. Only the dynamic penalty may use their sizes."""
+        f, g = self.problem.evaluate(x * self._unit)
+        return f, np.maximum(g, 0)
 
     def overshoot(self, x: Matrix) -> Matrix:
         """How far each variable is beyond its bounds, in the problem's own units."""

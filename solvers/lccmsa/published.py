@@ -42,7 +42,8 @@ class Lccmsa(Solver):
     form: Literal["compact", "split"] = "compact"
     unit_rows: bool = False
     start: Literal["given", "random"] = "given"
-    population: Annotated[int, Field(ge=4)] | None = None
+    population: Annotated[int, Field(ge=4)] | Literal["4n"] | None = None
+    """λ. The default is Table I's 4·D, and "4n" is that of the authors' code on COCO."""
     sigma: PositiveFloat | None = None
     max_condition: Annotated[float, Field(ge=100)] = 1e12
     sigma_stop: NonNegativeFloat = 1e-6
@@ -85,7 +86,8 @@ class Lccmsa(Solver):
         x, project = self._initialize(form, problem.x0 / scale.unit, rng)
         B = project.basis  # line 3
         D, N = B.shape
-        es = Cmsa(N, self.population or 4 * D, self.sigma or 1 / math.sqrt(D), self.max_condition)
+        population = 4 * problem.dimension if self.population == "4n" else self.population
+        es = Cmsa(N, population or 4 * D, self.sigma or 1 / math.sqrt(D), self.max_condition)
         stop = Termination(50 * N, self.sigma_stop, self.tolerance, self.max_generations)
         best, recent = math.inf, deque[float](maxlen=GAP + 1)
 
@@ -97,7 +99,7 @@ class Lccmsa(Solver):
         def evaluate(X: Matrix) -> Vector:
             nonlocal best
             Y = form.to_feasible(X) * scale.unit
-            f = np.array([problem.f(y) for y in Y])
+            f = problem.evaluate_f(Y)
             if f.min() < best:  # lines 27 and 32
                 best = f.min()
                 problem.g(Y[f.argmin()])  # a point is reported as the result only once g is known
@@ -142,7 +144,15 @@ def _linear_model(problem: Problem, scales: Vector, rng: np.random.Generator) ->
     if problem.linear is not None:
         A, b = problem.linear
     else:
-        fit = linearize(problem.g, problem.x0, scales, lower=lower, upper=upper, rng=rng)
+        fit = linearize(
+            problem.evaluate_g,
+            problem.x0,
+            scales,
+            lower=lower,
+            upper=upper,
+            rng=rng,
+            vectorized=True,
+        )
         if not fit.is_linear:
             problem.warn(NOT_LINEAR)
         A, b = fit.constraints.A_ub, fit.constraints.b_ub

@@ -74,9 +74,9 @@ def _secant_model(problem: Problem, centre: Vector, axes: Matrix) -> tuple[Vecto
         return A @ centre - b, A
     if not problem.n_constraints:
         return np.empty(0), np.empty((0, problem.dimension))
-    g = problem.g(centre)
     points = mirror(centre, axes.T, problem.lower, problem.upper)
-    steps, changes = points - centre, np.array([problem.g(y) for y in points]) - g
+    values = problem.evaluate_g(np.vstack([centre, points]))
+    g, steps, changes = values[0], points - centre, values[1:] - values[0]
     width = np.abs(steps).max(axis=0)
     width[width == 0] = np.inf
     return g, np.linalg.lstsq(steps / width, changes)[0].T / width

@@ -58,3 +58,17 @@ def test_samples_are_counted_and_stay_within_the_bounds():
 def test_bad_input_is_explained(arguments, words):
     with pytest.raises(ValueError, match=words):
         linearize(**{"g": np.sum, "centre": [0, 0], **arguments})
+
+
+def test_a_vectorized_function_is_called_once_and_gives_the_same_fit():
+    calls = []
+
+    def g(Y):
+        calls.append(Y.shape)
+        return Y[..., 0] + 2 * Y[..., 1] - 3
+
+    together = linearize(g, [0, 0], rng=1, vectorized=True).constraints
+    assert calls == [(30, 2)]
+    assert together.A_ub.tolist() == linearize(g, [0, 0], rng=1).constraints.A_ub.tolist()
+    with pytest.raises(ValueError, match="a row for each sample"):
+        linearize(lambda y: y[0], [0, 0], vectorized=True)
