@@ -221,7 +221,7 @@ def test_bad_arguments_get_one_clear_line(arguments, message):
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_every_solver_improves_on_an_infeasible_start(name):
-    budget = 300 if name.startswith("coby") else 10_000
+    budget = {"cobyla": 300, "cobyqa": 300, "nomad": 100, "sacobra": 100}.get(name, 10_000)
     result = minimize(
         sphere,
         [3, -4, 1],
