@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from enum import Enum
-from typing import NamedTuple, NoReturn, TypeVar
+from typing import Literal, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,8 @@ from ..preprocess.arrays import Mask, Matrix, Vector
 
 HUGE = 1e50
 """Values are clipped to ±HUGE and NaN becomes +HUGE, so that their squares stay finite."""
+
+Wanted = Literal["f", "g", "both", "f if feasible"]
 
 _T = TypeVar("_T")
 _NO_VALUES: Vector = np.empty(0)
@@ -185,15 +187,19 @@ class Problem:
         The rows may be evaluated at the same time. `again` asks for a fresh simulation of each,
         even if it is known, to average noise.
         """
-        return self._batch(population, True, True, again)
+        return self._batch(population, "both", again)
 
     def evaluate_f(self, population: Matrix, again: bool = False) -> Vector:
         """Like `evaluate`, for f alone."""
-        return self._batch(population, True, False, again)[0]
+        return self._batch(population, "f", again)[0]
 
     def evaluate_g(self, population: Matrix, again: bool = False) -> Matrix:
         """Like `evaluate`, for g alone."""
-        return self._batch(population, False, True, again)[1]
+        return self._batch(population, "g", again)[1]
+
+    def evaluate_feasible(self, population: Matrix) -> tuple[Vector, Matrix]:
+        """Like `evaluate`, but f is called only where g ≤ 0, and is infinite elsewhere."""
+        return self._batch(population, "f if feasible", False)
 
     def recommend(
         self, x: ArrayLike | None, f: float | None = None, g: ArrayLike | None = None
@@ -271,22 +277,22 @@ class Problem:
             rows = rows[: finite.all(axis=1).argmin()]
         return self._snap(rows) if self._rounds else rows, diverged
 
-    def _batch(
-        self, population: Matrix, with_f: bool, with_g: bool, again: bool
-    ) -> tuple[Vector, Matrix]:
+    def _batch(self, population: Matrix, wanted: Wanted, again: bool) -> tuple[Vector, Matrix]:
         rows, diverged = self._rows(population)
         f, g = np.empty(len(rows)), np.empty((len(rows), self.n_constraints))
-        for i, x in enumerate(self._dispatch(rows, with_f, with_g, again)):
-            if with_g:
-                g[i] = self._call_g(x)
-            if with_f:
+        for i, x in enumerate(self._dispatch(rows, wanted, again)):
+            if wanted != "f":
+                g[i] = values = self._call_g(x)
+            if wanted == "f if feasible" and len(values) and values[values.argmax()] > 0:
+                f[i] = math.inf
+            elif wanted != "g":
                 f[i] = self._call_f(x)
         if diverged:
             self._admit(1)
             raise Diverged
         return f, g
 
-    def _dispatch(self, rows: Matrix, with_f: bool, with_g: bool, again: bool) -> Iterable[Vector]:
+    def _dispatch(self, rows: Matrix, wanted: Wanted, again: bool) -> Iterable[Vector]:
         """The rows of a batch, one by one. A subclass can have them evaluated ahead."""
         return rows
 

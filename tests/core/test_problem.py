@@ -121,7 +121,8 @@ def test_batches_call_g_then_f_row_by_row_up_to_a_point_that_is_not_finite():
     assert problem.evaluate_f([]).shape == (0,)
     with pytest.raises(Diverged):
         problem.evaluate_f([[4], [np.inf], [5]])
-    assert " ".join(made) == "g1 f1 g2 f2 g3 g3 f4"
+    assert problem.evaluate_feasible([[-1], [6]])[0].tolist() == [np.inf, 6]
+    assert " ".join(made) == "g1 f1 g2 f2 g3 g3 f4 g-1 g6 f6"
 
 
 def test_the_recommendation_is_the_best_point_unless_a_solver_names_another():
