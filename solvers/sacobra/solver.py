@@ -1,0 +1,86 @@
+"""Self-adjusting constrained optimisation by radial basis function approximation."""
+
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.optimize import Bounds
+
+from ...preprocess.arrays import Matrix
+from ..confinement import Confinement
+from ..pricing import price
+from ..problem import Problem
+from ..solver import Solver
+from .adjustments import Margins, plog, tamed
+from .infill import minimize_surrogate, refine
+from .surrogate import Surrogate
+
+_DISTANCES = (0.3, 0.05, 0.001, 0.0005, 0.0)  # as shares of the box's side
+_STEEP_DISTANCES = (0.001, 0.0)
+_STEEP = 1e3  # the range of f from which the short cycle is taken
+_PLOG_RANGE = 1e5
+_PATIENCE = 10  # iterations without a new best point, before a random start
+_MANY_RUNS = 2
+
+
+class Sacobra(Solver):
+    """SACOBRA: searches radial-basis models of f and g, for budgets of hundreds of points."""
+
+    name = "sacobra"
+    family = "Bagheri, Konen, Emmerich and Bäck 2017"
+    needs = "constraint values, a small budget"
+
+    tail: Literal["squares", "quadratic"] = "squares"
+    initial_points: Annotated[int, Field(ge=2)] | None = None
+    max_points: Annotated[int, Field(ge=3)] = 500
+
+    def solve(self, problem: Problem, rng: np.random.Generator) -> str:
+        n, box = problem.dimension, Confinement(problem)
+        self._warn_if_long(problem)
+        centre, half = box.low + box.width / 2, box.width / 2  # the box becomes [−1, 1]ⁿ
+        with np.errstate(over="ignore"):
+            lower, upper = (problem.lower - centre) / half, (problem.upper - centre) / half
+
+        def evaluate(X: Matrix) -> Matrix:
+            return np.column_stack(problem.evaluate(box.clip(centre + half * X)))
+
+        terms = (n + 1) * (n + 2) // 2 if self.tail == "quadratic" else 2 * n + 1
+        first = self.initial_points or terms
+        X = np.vstack([(box.clip(problem.x0) - centre) / half, rng.uniform(-1, 1, (first - 1, n))])
+        measured = evaluate(X)
+        values = tamed(measured)
+        margins = Margins(problem, values[:, 1:])
+        cycle = _STEEP_DISTANCES if np.ptp(values[:, 0]) > _STEEP else _DISTANCES
+        idle = 0
+        for k in range(first, self.max_points):
+            values = tamed(measured)
+            f, g = values[:, 0], values[:, 1:]
+            best = int(np.lexsort((f, margins.violations(g)))[0])
+            modelled = np.column_stack([plog(f) if np.ptp(f) > _PLOG_RANGE else f, g])
+            model = Surrogate(X, modelled, products=self.tail == "quadratic")
+            distance = 2 * cycle[k % len(cycle)]
+            reach = np.maximum(2 * np.abs(X[best]), 1.0)  # it stands in for a missing bound
+            region = Bounds(np.maximum(lower, -reach), np.minimum(upper, reach))
+            idle = 0 if best == k - 1 else idle + 1
+            if idle > _PATIENCE or rng.random() < 0.175 - 0.125 * math.tanh(k - first - 15):
+                start, idle = rng.uniform(-1, 1, n), 0
+            else:  # at the best point itself, the distance to it has no gradient
+                aside = distance * rng.standard_normal(n) / math.sqrt(n)
+                start = np.clip(X[best] + aside, region.lb, region.ub)
+            x = minimize_surrogate(model, start, margins(), distance, region)
+            if problem.n_equalities and g[best].max() > 0:
+                x = refine(model, x, problem.n_equalities, region)
+            X, measured = np.vstack([X, x]), np.vstack([measured, evaluate(x[None])])
+            margins.update(measured[-1, 1:])
+            if problem.tracing:
+                problem.trace(f=f[best], margin=margins.e, distance=distance)
+        return "the models have all the points that they may have"
+
+    def _warn_if_long(self, problem: Problem) -> None:
+        many = _MANY_RUNS * self.max_points * price(problem)
+        if not problem.restarts and problem.affords(many + 1):
+            problem.warn(
+                f"{self.name} is for budgets of hundreds of points, and this one is far larger: it "
+                f"is slow, and starts afresh every {self.max_points} points, so prefer sqp-cma"
+            )
