@@ -56,7 +56,7 @@ def refine(model: Surrogate, start: Vector, equalities: int, box: Bounds) -> Vec
         h, slopes = (s[above] - s[below]) / 2, (gradients[above] - gradients[below]) / 2
         worst = int(np.append(0.0, s[1 : -2 * equalities]).argmax())
         excess = s[worst] if worst else 0.0
-        return excess**2 + h @ h, 2 * (excess * gradients[worst] + h @ slopes)
+        return float(excess**2 + h @ h), 2 * (excess * gradients[worst] + h @ slopes)
 
     options = {"maxiter": _REFINEMENTS, "ftol": 0.0, "gtol": 0.0}
     result = minimize(violation, start, jac=True, method="L-BFGS-B", bounds=box, options=options)
