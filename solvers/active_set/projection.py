@@ -73,8 +73,9 @@ class Projector:
                 return w
             if k and not stale and not 0 < move < last / 2:
                 depth *= 4  # the errors of g are larger than was thought
-            w = Located(x, self._measure(x), active | w.active if k > _PULLS else active)
-            last = move if k else np.inf
+            if k > _PULLS:  # the multipliers of a restoring step say nothing of those held
+                active = w.active | (active & ~held)
+            w, last = Located(x, self._measure(x), active), move if k else np.inf
             if w.c.max(initial=0.0) >= HUGE:
                 return None
         return w if w.feasible else None
