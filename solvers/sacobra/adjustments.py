@@ -6,6 +6,7 @@ import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
 from ..problem import HUGE, Problem
+from .surrogate import Surrogate
 
 _UNEVEN = 1e3  # constraints whose ranges differ by more are scaled
 _FIRST_MARGIN = 0.01
@@ -15,6 +16,14 @@ _BAND_SHRINKAGE = 1.5
 
 def plog(f: Vector) -> Vector:
     return np.asarray(np.sign(f) * np.log1p(np.abs(f)))
+
+
+def plog_advantage(X: Matrix, f: Vector, products: bool) -> float:
+    """A model's error at the last point over that of a model of plog(f), both from the others."""
+    model = Surrogate(X[:-1], np.column_stack([f, plog(f)])[:-1], products)
+    plain, logged = model(X[-1])[0]
+    restored = math.copysign(math.expm1(min(abs(logged), math.log(HUGE))), logged)
+    return float(abs(plain - f[-1]) / max(abs(restored - f[-1]), 1 / HUGE))
 
 
 def tamed(values: Matrix) -> Matrix:

@@ -12,7 +12,7 @@ from ..confinement import Confinement
 from ..pricing import price
 from ..problem import Problem
 from ..solver import Solver
-from .adjustments import Margins, plog, tamed
+from .adjustments import Margins, plog, plog_advantage, tamed
 from .infill import minimize_surrogate, refine
 from .surrogate import Surrogate
 
@@ -20,6 +20,8 @@ _DISTANCES = (0.3, 0.05, 0.001, 0.0005, 0.0)  # as shares of the box's side
 _STEEP_DISTANCES = (0.001, 0.0)
 _STEEP = 1e3  # the range of f from which the short cycle is taken
 _PLOG_RANGE = 1e5
+_PLOG_ADVANTAGE = 10
+_PLOG_PERIOD = 10
 _PATIENCE = 10  # iterations without a new best point, before a random start
 _MANY_RUNS = 2
 
@@ -32,6 +34,7 @@ class Sacobra(Solver):
     needs = "constraint values, a small budget"
 
     tail: Literal["squares", "quadratic"] = "squares"
+    transform: Literal["online", "range"] = "online"
     initial_points: Annotated[int, Field(ge=2)] | None = None
     max_points: Annotated[int, Field(ge=3)] = 500
 
@@ -45,20 +48,25 @@ class Sacobra(Solver):
         def evaluate(X: Matrix) -> Matrix:
             return np.column_stack(problem.evaluate(box.clip(centre + half * X)))
 
-        terms = (n + 1) * (n + 2) // 2 if self.tail == "quadratic" else 2 * n + 1
-        first = self.initial_points or terms
+        products = self.tail == "quadratic"
+        first = self.initial_points or ((n + 1) * (n + 2) // 2 if products else 2 * n + 1)
         X = np.vstack([(box.clip(problem.x0) - centre) / half, rng.uniform(-1, 1, (first - 1, n))])
         measured = evaluate(X)
         values = tamed(measured)
         margins = Margins(problem, values[:, 1:])
         cycle = _STEEP_DISTANCES if np.ptp(values[:, 0]) > _STEEP else _DISTANCES
-        idle = 0
+        idle, advantages = 0, []
         for k in range(first, self.max_points):
             values = tamed(measured)
             f, g = values[:, 0], values[:, 1:]
             best = int(np.lexsort((f, margins.violations(g)))[0])
-            modelled = np.column_stack([plog(f) if np.ptp(f) > _PLOG_RANGE else f, g])
-            model = Surrogate(X, modelled, products=self.tail == "quadratic")
+            if self.transform == "range":
+                logged = np.ptp(f) > _PLOG_RANGE
+            else:
+                if k == first + 1 or (k > first and k % _PLOG_PERIOD == 1):
+                    advantages.append(plog_advantage(X, f, products))
+                logged = not advantages or np.median(advantages) > _PLOG_ADVANTAGE
+            model = Surrogate(X, np.column_stack([plog(f) if logged else f, g]), products)
             distance = 2 * cycle[k % len(cycle)]
             reach = np.maximum(2 * np.abs(X[best]), 1.0)  # it stands in for a missing bound
             region = Bounds(np.maximum(lower, -reach), np.minimum(upper, reach))

@@ -10,7 +10,7 @@ from cocons.solvers.active_set.projection import Projector
 from cocons.solvers.mages.offspring import Evaluator
 from cocons.solvers.mages.solvers import next_level
 from cocons.solvers.mages.strategy import MaEs
-from cocons.solvers.sacobra.adjustments import Margins
+from cocons.solvers.sacobra.adjustments import Margins, plog_advantage
 from cocons.solvers.sacobra.infill import minimize_surrogate
 from cocons.solvers.sacobra.surrogate import Surrogate
 
@@ -102,3 +102,11 @@ def test_margins_follow_streaks_and_the_ranges_of_the_constraints():
         margins.update(np.full(2, g))
         seen.append(margins.e)
     assert seen == [0.01, 0.01, 0.01, 0.005, 0.005, 0.01, 0.01, 0.02, 0.02, 0.02]
+
+
+def test_the_logarithm_is_preferred_where_it_makes_f_simpler():
+    X = np.random.default_rng(1).uniform(-1, 1, (12, 2))
+    squares = 5 * (X**2).sum(axis=1)
+    assert (
+        plog_advantage(X, np.expm1(squares), False) > 10 > 0.1 > plog_advantage(X, squares, False)
+    )
