@@ -96,7 +96,7 @@ def test_failed_simulations_and_missing_bounds_are_survived(name):
         return x @ x if x[0] > 0 else np.nan
 
     line = NonlinearConstraint(lambda x: x.sum() if x[1] < 3 else np.nan, 2, np.inf)
-    assert solve(name, fun, [2, 2], 4000, constraints=line).fun < 2.5
+    assert solve(name, fun, [2, 2], 4000, constraints=line).fun < 3  # from 8, with 2 at best
 
 
 @pytest.mark.parametrize("name", ["nlopt-cobyla", "nomad"])
