@@ -60,7 +60,7 @@ def execute(
                 problem,
                 np.random.default_rng(entropy),
                 max_restarts=settings.max_restarts,
-                on_restart=trial.restart,
+                on_restart=referee.restart,
             )
             solver_seconds = perf_counter() - solving - referee.seconds
             referee.close()

@@ -1,6 +1,7 @@
 """What stands between a solver's `Problem` and the trial of a run."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...preprocess.arrays import Vector
+from ...preprocess.arrays import Matrix, Vector
 from ...solvers.problem import Problem, Status, StopRun, settle
 from ..planning.campaign import Settings
 from ..suites.base import Trial, Verdict, finite
@@ -18,7 +19,7 @@ from ..suites.conditions import View
 _CLOSING = 2  # one g-call and one f-call tell the truth about a recommended point
 _LEAST = 4  # evaluations that a solver keeps in any case
 _RECENT = 100  # g-calls that show on which side of its constraints a solver ends
-_ON_EDGE = 1e-6  # of the largest value: a constraint this near to 0 is on either side
+_ON_EDGE = 1e-2  # of the largest value: a constraint this near to 0 is on either side
 _CLEARLY = 1e-4  # a solver that converges from outside violates less than this
 
 
@@ -38,6 +39,7 @@ class Referee:
         self._restricted, self._noisy = settings.restricted, bool(settings.noise)
         self._target, self._patience = settings.target or -math.inf, settings.patience
         self._record_f, self._record_at = math.inf, 0
+        self._endings: deque[Vector] = deque(maxlen=_RECENT)
         plain = not (view.changes_g or trial.logs_g)
         self.problem = Problem(
             self._f if plain else self._seen_f,
@@ -59,6 +61,10 @@ class Referee:
         if self._trial.costly:
             with suppress(StopRun):  # the solver's first call raises it again
                 (self.problem.g if self._trial.n_constraints else self.problem.f)(self._view.x0)
+
+    def restart(self) -> None:
+        self._endings.extend(self._last_g(1))
+        self._trial.restart()
 
     def close(self) -> None:
         """Make the last charged calls."""
@@ -149,15 +155,25 @@ class Referee:
         return self._record_f < math.inf and self.problem.f_evals - self._record_at >= patience
 
     def _is_on_wrong_side(self) -> bool:
-        """Whether most of the last g-calls kept to g ≥ 0, which is feasible in SciPy."""
+        """Whether most of the last g-calls, or of the last ends of `solve`, kept to g ≥ 0.
+
+        That is what SciPy calls feasible.
+        """
         first = self._view.n_walls
         end = self._view.n_constraints - 2 * self._trial.n_equalities
-        recent = [
-            g for g, excess in islice(reversed(self.problem._g_at.values()), _RECENT) if excess
-        ]
-        calls = min(len(self.problem._g_at), _RECENT)
-        if self._restricted or first == end or not recent:
+        if self._restricted or first == end:
             return False
-        g = np.array(recent)[:, first:end]
-        wrong = (g.min(axis=1) >= -_ON_EDGE * np.abs(g).max(axis=1)) & (g.max(axis=1) > _CLEARLY)
-        return bool(3 * wrong.sum() > 2 * calls)
+        return any(
+            _mostly_positive(np.array(calls)[:, first:end])
+            for calls in (self._endings, self._last_g(_RECENT))
+            if calls
+        )
+
+    def _last_g(self, count: int) -> list[Vector]:
+        return [g for g, _ in islice(reversed(self.problem._g_at.values()), count)]
+
+
+def _mostly_positive(g: Matrix) -> bool:
+    top = g.max(axis=1)
+    wrong = (g.min(axis=1) >= -_ON_EDGE * top) & (top > _CLEARLY)
+    return 3 * int(wrong.sum()) > 2 * len(g)

@@ -1,7 +1,7 @@
 """The constrained problems of CUTEst, in Gratton and Toint's S2MPJ, from optiprofiler.
 
 cutest.csv numbers them, so that no release of optiprofiler can change what a folder's numbers mean.
-Only ever append to it. A problem is loaded when it first runs, since all of them take minutes.
+Only ever append to it. A problem is loaded only when it runs.
 """
 
 import csv
@@ -20,13 +20,13 @@ from .defined import PythonTestbed
 from .definition import Benchmark
 
 _SMALL = 10  # the most variables of a problem that runs by default
-_FEW = 100  # and the most constraints: S2MPJ takes about 50 µs for each
+_FEW = 100  # and the most constraints: S2MPJ computes them one by one, in Python
 
 
 class _Cutest(PythonTestbed):
     name = "cutest"
     instances = 1
-    budget = 1e3
+    budget = 200.0  # 100·n simulations
     target = 1e-6
     error = "relative"
     equality_tolerance = inequality_tolerance = 1e-8
