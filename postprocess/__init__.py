@@ -2,7 +2,7 @@
 
 from .analysis.published import BesidePublished, published_art
 from .analysis.ranksums import RankSum
-from .analysis.results import Results, Runtime
+from .analysis.results import Recommendation, Results, Runtime, SuccessRate
 from .analysis.runs import AverageRuntime
 from .errors import ReportError
 from .reading.loading import load
@@ -14,9 +14,11 @@ __all__ = [
     "AverageRuntime",
     "BesidePublished",
     "RankSum",
+    "Recommendation",
     "ReportError",
     "Results",
     "Runtime",
+    "SuccessRate",
     "export_archive",
     "load",
     "plot_ecdf",

@@ -1,4 +1,4 @@
-"""The one exception that reading data and writing reports raise for bad input."""
+"""The exceptions that reading data and writing reports raise for bad input."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,6 +7,14 @@ from pathlib import Path
 
 class ReportError(ValueError):
     """Data that cannot be read or a report that cannot be written, with a one-line message."""
+
+
+class DamageError(ReportError):
+    """A file, or one run in it, is not as it was written."""
+
+    def __init__(self, finding: str) -> None:
+        super().__init__(f"{finding}; restore it or run its problems again")
+        self.finding = finding
 
 
 @contextmanager

@@ -2,25 +2,23 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 
 import filelock
 
-from .analysis.results import Results
-from .analysis.runs import COUNTS
 from .errors import ReportError, writing_to
 from .pages import cocopp_pages
 from .pages.staging import fingerprint
+from .reading.labels import Names, Renaming
 from .reading.loading import Sources, opened
-from .writing import tables
-from .writing.figures import plot_ecdf_panels
-from .writing.overview import Overview, views
+from .writing import downloads
+from .writing.figures import write_figures
+from .writing.overview import Overview
 
-_TABLES = ("runtimes.csv", "art.csv", "art.tex")
-_OWN = ("index.html", "assets", "cocopp", "cocopp.log", "figures", *_TABLES)
+_OWN = ("index.html", "assets", "cocopp", "cocopp.log", "figures", *downloads.FIRST)
 _HIDDEN = ".cocons-report"
 """Marks a folder as a report, and holds its lock and its unfinished parts."""
 
@@ -34,6 +32,10 @@ def write_report(
     pdf: bool = False,
     online: bool = False,
     notify: Callable[[str], None] | None = None,
+    solvers: Names = None,
+    rename: Renaming = None,
+    budget: float | None = None,
+    skip_damaged: bool = False,
 ) -> Path:
     """Compare the solvers of all sources, and return the path of the report's `index.html`.
 
@@ -45,6 +47,11 @@ def write_report(
         pdf: Whether to write the ECDFs and cocopp's figures as PDF too.
         online: Look up a source that is no path in COCO's online archive.
         notify: Receives a line at each stage.
+        solvers: Show only these, in this order.
+        rename: New labels by old ones.
+        budget: Compare up to so many f+g evaluations per dimension; by default up to the smallest
+            budget that a campaign states.
+        skip_damaged: Leave out unfinished or damaged runs of data from elsewhere, with a note.
 
     Raises:
         ReportError: If the data cannot be read or compared, or the output cannot be written.
@@ -52,21 +59,23 @@ def write_report(
     if jobs is not None and jobs < 1:
         raise ReportError(f"jobs={jobs} is too few; use at least 1")
     say = notify or (lambda message: None)
-    with opened(sources, online=online) as results:
-        uncut, compared = results.shared(budget=False), results.shared()
+    with opened(sources, online, solvers, rename, skip_damaged) as results:
+        uncut = results.shared(budget=False)
+        compared = uncut.shared() if budget is None else uncut.shared(budget=float(budget))
         overview = Overview(results, uncut, compared)
-        for note in compared.notes:
-            say(note)
-        with writing_to(Path(output)), _claim(Path(output)) as folder:
+        for line in [*compared.notes, *overview.contrasts()]:
+            say(line)
+        with writing_to(Path(output)), _claim(Path(output), overview.downloads) as folder:
             version = metadata.version("cocopp"), _own_code()
             stamp = fingerprint(uncut._solvers, results.targets, version)
-            pages, figures = folder.part("cocopp", stamp), folder.part("figures", stamp)
+            drawn = f"{stamp} {compared._budgets} {list(uncut.functions.values())!a}"
+            pages, figures = folder.part("cocopp", stamp), folder.part("figures", drawn)
             overview.write_assets(folder.scratch / "assets")
             folder.publish(folder.scratch / "assets", "assets")
-            _write_tables(results, compared, folder)
+            folder.publish_tables(overview.downloads)
             if pdf and not figures.exists():
-                _write_figures(uncut, folder.scratch / "figures")
-                folder.publish(folder.scratch / "figures", "figures", stamp)
+                write_figures(uncut, compared, folder.scratch / "figures")
+                folder.publish(folder.scratch / "figures", "figures", drawn)
 
             def write_index(about_cocopp: Mapping[str, str] | str) -> None:
                 page = overview.html(about_cocopp, sorted(f.name for f in figures.glob("*.pdf")))
@@ -113,6 +122,21 @@ class _ReportFolder:
                 shutil.rmtree(part)
         return part
 
+    def publish_tables(self, tables: Mapping[str, downloads.Download]) -> None:
+        """An earlier report's tables go, even those that this one does not have."""
+        for name in self.tables():
+            (self.path / name).unlink(missing_ok=True)
+        (self.path / _HIDDEN / "tables").write_text("\n".join(tables), "utf-8")
+        for name, table in tables.items():
+            table.write(self.scratch / name)
+            self.publish(self.scratch / name, name)
+
+    def tables(self) -> list[str]:
+        """Those of the later tables that a report wrote here."""
+        record = self.path / _HIDDEN / "tables"
+        written = record.read_text("utf-8").split() if record.exists() else []
+        return [name for name in downloads.LATER if name in written]
+
     def publish(self, made: Path, name: str, stamp: str | None = None) -> None:
         part, record = self.path / name, self.path / _HIDDEN / f"{name}.stamp"
         record.unlink(missing_ok=True)
@@ -125,9 +149,12 @@ class _ReportFolder:
 
 
 @contextmanager
-def _claim(output: Path) -> Iterator[_ReportFolder]:
-    hidden = output / _HIDDEN
-    if not hidden.exists() and (taken := [name for name in _OWN if (output / name).exists()]):
+def _claim(output: Path, tables: Iterable[str]) -> Iterator[_ReportFolder]:
+    hidden, folder = output / _HIDDEN, _ReportFolder(output)
+    ours = [*_OWN, *folder.tables()] if hidden.exists() else []
+    if taken := [
+        name for name in (*_OWN, *tables) if name not in ours and (output / name).exists()
+    ]:
         raise ReportError(
             f"{output / taken[0]} is not from a cocons report and would be replaced; "
             "choose another output"
@@ -138,7 +165,6 @@ def _claim(output: Path) -> Iterator[_ReportFolder]:
     except filelock.Timeout:
         raise ReportError(f"another process is writing the report {output}; wait for it") from None
     with lock:
-        folder = _ReportFolder(output)
         shutil.rmtree(folder.scratch, ignore_errors=True)
         folder.scratch.mkdir()
         try:
@@ -147,31 +173,15 @@ def _claim(output: Path) -> Iterator[_ReportFolder]:
             shutil.rmtree(folder.scratch, ignore_errors=True)
 
 
-def _write_tables(results: Results, compared: Results, folder: _ReportFolder) -> None:
-    tables.write_runtimes(results, folder.scratch / "runtimes.csv")
-    tables.write_art(results, folder.scratch / "art.csv")
-    tables.write_latex(compared, folder.scratch / "art.tex")
-    for name in _TABLES:
-        folder.publish(folder.scratch / name, name)
-
-
-def _write_figures(results: Results, folder: Path) -> None:
-    """COCO's suite gets a panel for each dimension, the others one for each problem."""
-    parts, target = views(results), None
-    if not results._suite.is_coco:
-        target, names = results.targets[-1], results.functions
-        parts = {
-            f"{names[f]}, {n}-D": results.select(functions=[f], dimensions=[n])
-            for f, n in sorted({(f, n) for _, n, f, _ in results._cells()})
-        }
-    for count in COUNTS:
-        file = folder / f"ecdf-{count.replace('+', '')}.pdf"
-        plot_ecdf_panels(results, parts, file, target, count)
-
-
 def _own_code() -> list[bytes]:
     """The code that shapes the slow parts, so that an upgrade makes them anew."""
-    modules = "pages/staging", "pages/cocopp_worker", "pages/cocopp_pages", "writing/figures"
+    modules = (
+        "pages/staging",
+        "pages/spelling",
+        "pages/cocopp_worker",
+        "pages/cocopp_pages",
+        "writing/figures",
+    )
     return [(Path(__file__).parent / f"{name}.py").read_bytes() for name in modules]
 
 

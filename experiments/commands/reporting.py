@@ -5,10 +5,9 @@ import webbrowser
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from ..errors import CampaignError
-from ..planning.campaign import Settings
 from ..storage.assembly import assemble
 from ..storage.folder import Folder
 from . import flags
@@ -22,6 +21,14 @@ ReportOutput = Annotated[
 Pdf = Annotated[bool, flag("--pdf", "Also write the figures as PDF.")]
 Online = Annotated[bool, flag("--online", "Fetch names that are no path from COCO's archive.")]
 ExportOutput = Annotated[Path | None, flag("--output DIR", "[default: DIR/export]")]
+Solvers = Annotated[list[str] | None, flag("--solvers LIST", "Only these labels, in this order.")]
+Rename = Annotated[list[str] | None, flag("--rename OLD=NEW", "Another label; may be repeated.")]
+Budget = Annotated[
+    float | None, flag("--budget NUMBER", "Compare up to so many f+g evaluations per dimension.")
+]
+SkipDamaged = Annotated[
+    bool, flag("--skip-damaged", "Leave out unfinished or damaged runs of others' data.")
+]
 
 
 def report_command(
@@ -32,6 +39,10 @@ def report_command(
     pdf: Pdf = False,
     online: Online = False,
     open_browser: flags.Open = False,
+    solvers: Solvers = None,
+    rename: Rename = None,
+    budget: Budget = None,
+    skip_damaged: SkipDamaged = False,
 ) -> None:
     """Write the report of campaigns, finished or not, and of other people's COCO data."""
     display = Display()
@@ -39,15 +50,40 @@ def report_command(
         alone = len(sources) == 1 and Folder(Path(sources[0])).manifest_file.is_file()
         output = Path(sources[0], "report") if alone else Path("report")
     index = report(
-        sources, output, display, jobs=jobs, cocopp=not no_cocopp, pdf=pdf, online=online
+        sources,
+        output,
+        display,
+        jobs=jobs,
+        cocopp=not no_cocopp,
+        pdf=pdf,
+        online=online,
+        solvers=solvers or None,
+        rename=rename,
+        budget=budget,
+        skip_damaged=skip_damaged,
     )
     show_report(index, open_browser, display)
 
 
-def export_command(path: flags.CampaignFolder, output: ExportOutput = None) -> None:
+def export_command(
+    path: flags.CampaignFolder,
+    output: ExportOutput = None,
+    solvers: Solvers = None,
+    rename: Rename = None,
+) -> None:
     """Pack each solver's data in the form that COCO's data archive takes."""
+    from ...postprocess import export_archive
+
     display = Display()
-    for archive in export(path, output or path / "export", display):
+    with _current([path], display):
+        archives = export_archive(
+            path,
+            output or path / "export",
+            notify=display.say,
+            solvers=solvers or None,
+            rename=rename,
+        )
+    for archive in archives:
         display.say(f"Wrote {archive}")
 
 
@@ -57,36 +93,12 @@ def show_report(index: Path, open_browser: bool, display: Display) -> None:
         display.warn("no browser was found: open the report yourself")
 
 
-def report(
-    sources: Sequence[str],
-    output: Path,
-    display: Display,
-    *,
-    jobs: int | None = None,
-    cocopp: bool = True,
-    pdf: bool = False,
-    online: bool = False,
-) -> Path:
+def report(sources: Sequence[str], output: Path, display: Display, **options: Any) -> Path:
+    """The options are those of `write_report`."""
     from ...postprocess import write_report
 
     with _current(sources, display):
-        return write_report(
-            sources, output, jobs=jobs, cocopp=cocopp, pdf=pdf, online=online, notify=display.say
-        )
-
-
-def export(campaign: Path, output: Path, display: Display) -> list[Path]:
-    from ...postprocess import export_archive
-
-    with _current([campaign], display):
-        return export_archive(campaign, output, notify=display.say)
-
-
-def targets(settings: Settings) -> Sequence[float]:
-    """Those of the report."""
-    from ...postprocess.analysis.suite_facts import DEFAULT_ERROR, Suite
-
-    return Suite.named(settings.suite, settings.target or DEFAULT_ERROR).targets
+        return write_report(sources, output, notify=display.say, **options)
 
 
 @contextmanager

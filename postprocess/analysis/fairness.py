@@ -1,34 +1,51 @@
 """Narrows solvers' runs to the problems and the budget that they share, and says what it did."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 
 from ..errors import ReportError
-from .runs import SolverRuns
+from .runs import Note, SolverRuns
+from .suite_facts import short
 
 _OVERSHOOT = 1.1  # a plain COCO loop stops near its budget rather than at it
+_BATCHES = "If they are batches of one experiment, name the folder that holds them"
 
 
-def caveats(solvers: Sequence[SolverRuns]) -> list[str]:
-    """What a reader must know about missing, failed and restricted runs."""
+def caveats(solvers: Sequence[SolverRuns]) -> list[Note]:
+    """What a reader must know about the runs as they were read."""
     notes = []
     if missing := [f"{s.label} ({s.missing})" for s in solvers if s.missing]:
-        notes.append(f"The campaign is partial. Runs are missing for {', '.join(missing)}.")
+        notes.append(Note(f"The campaign is partial. Runs are missing for {', '.join(missing)}."))
     if failed := [f"{s.label} ({len(s.failures)})" for s in solvers if s.failures]:
         notes.append(
-            f"Runs failed for {', '.join(failed)}. "
-            "A failed run counts as reaching no target with its whole budget."
+            Note(
+                f"Runs failed for {', '.join(failed)}.",
+                "A failed run counts as reaching no target with its whole budget.",
+            )
         )
-    if restricted := [s.label for s in solvers if s.restricted]:
-        who = "All solvers" if len(restricted) == len(solvers) else ", ".join(restricted)
-        notes.append(f"{who} saw only max(g, 0), the restricted form of the problems.")
+    if restricted := [s for s in solvers if s.restricted]:
+        who = _who(restricted, solvers)
+        notes.append(Note(f"{who} saw only max(g, 0), the restricted form of the problems."))
+    for condition in dict.fromkeys(s.condition for s in solvers if s.condition):
+        who = _who([s for s in solvers if s.condition == condition], solvers)
+        notes.append(Note(f"{who} ran with {condition}.", "Runs are judged by the true values."))
+    if chained := [s.label for s in solvers if any(run.restarts for run in s.runs)]:
+        notes.append(
+            Note(
+                f"Repeats of an instance are chained, as restarts of one run, for "
+                f"{', '.join(chained)}.",
+                "COCO's ExperimentRepeater logs restarts so. The aRT is still cocopp's ERT.",
+            )
+        )
+    for remark in dict.fromkeys(remark for s in solvers for remark in s.remarks):
+        who = ", ".join(s.label for s in solvers if remark in s.remarks)
+        notes.append(remark._replace(fact=remark.fact.replace("{}", who, 1)))
     return notes
 
 
-def share_problems(solvers: Sequence[SolverRuns]) -> tuple[list[SolverRuns], list[str]]:
+def share_problems(solvers: Sequence[SolverRuns]) -> tuple[list[SolverRuns], list[Note]]:
     """In each dimension, keep the functions and instances of all solvers that ran in it."""
-    kept: dict[tuple[int, int], set[int]] = {}
+    kept: set[tuple[int, int, int]] = set()
     absent: dict[str, list[int]] = {}
     other_instances = False
     for n in _dimensions(solvers):
@@ -37,21 +54,17 @@ def share_problems(solvers: Sequence[SolverRuns]) -> tuple[list[SolverRuns], lis
             if n not in solver.cells:
                 absent.setdefault(solver.label, []).append(n)
         for f in set.intersection(*map(set, present)):
-            instances = [{run.instance for run in cells[f].runs} for cells in present]
+            instances = [{run.key for run in cells[f].runs} for cells in present]
             common = set.intersection(*instances)
             other_instances |= not common
-            kept[n, f] = common or set.union(*instances)
+            kept |= common or set.union(*instances)
+    advice = f"{_BATCHES}." if sum(solver.budget is None for solver in solvers) > 1 else ""
     if not kept:
         raise ReportError(
             f"{', '.join(s.label for s in solvers)} share no function in any dimension; "
-            "run them on the same problems, or make a report for each"
+            f"run them on the same problems, or make a report for each. {advice}".strip(". ")
         )
-    shared = [
-        replace(
-            s, runs=[r for r in s.runs if r.instance in kept.get((r.dimension, r.function), ())]
-        )
-        for s in solvers
-    ]
+    shared = [s.changed(lambda run: run if run.key in kept else None) for s in solvers]
     notes = []
     if dropped := [
         f"{len(before.runs) - len(after.runs)} of {before.label}"
@@ -59,66 +72,86 @@ def share_problems(solvers: Sequence[SolverRuns]) -> tuple[list[SolverRuns], lis
         if len(after.runs) < len(before.runs)
     ]:
         notes.append(
-            "The problem sets differ, so the solvers are compared on the problems they share. "
-            f"Runs left out: {', '.join(dropped)}."
+            Note(
+                "The problem sets differ, so the solvers are compared on the problems they share. "
+                f"Runs left out: {', '.join(dropped)}."
+            )
         )
     if absent:
         gaps = (f"{label} has no runs in {_list(ns)}" for label, ns in absent.items())
-        notes.append(f"The problem sets differ: {'; '.join(gaps)}.")
+        notes.append(Note(f"The problem sets differ: {'; '.join(gaps)}."))
     if other_instances:
-        notes.append(
-            "On some functions the solvers share no instance, and each is judged on its own."
-        )
+        fact = "On some functions the solvers share no instance, and each is judged on its own."
+        notes.append(Note(fact, advice))
     return [solver for solver in shared if solver.runs], notes
 
 
-def shared_budgets(solvers: Sequence[SolverRuns]) -> dict[int, float]:
-    """The smallest budget per dimension, in each dimension where another solver had more."""
-    budgets = {}
+def share_budget(
+    solvers: Sequence[SolverRuns], chosen: float | None
+) -> tuple[list[SolverRuns], dict[int, float], list[Note]]:
+    """Stop all runs at the chosen budget, or else at the smallest that a campaign states.
+
+    The end of outside data sets no budget: that solver may just have given up early.
+    Returns the budget of each dimension in which there is one to mark, too.
+    """
+    budgets: dict[int, float] = {}
+    setters: dict[int, str] = {}
     for n in _dimensions(solvers):
         present = [solver for solver in solvers if n in solver.cells]
-        poorest = min(present, key=lambda solver: _budget(solver, n))
-        limit = _budget(poorest, n)
-        if any(
-            (solver.budget or _longest(solver, n))
-            > limit * (1 if poorest.budget and solver.budget else _OVERSHOOT)
-            for solver in present
-        ):
-            budgets[n] = limit
-    return budgets
-
-
-def cut(solvers: Sequence[SolverRuns], budgets: dict[int, float]) -> list[SolverRuns]:
-    """Stop every run at its dimension's budget."""
+        stated = {s.label: budget for s in present if (budget := s.budget_in(n))}
+        least = min(stated.values(), default=math.inf)
+        if chosen:
+            budgets[n] = chosen
+        elif any((s.budget_in(n) or s.longest(n) / _OVERSHOOT) > least for s in present):
+            budgets[n] = least
+            owners = ", ".join(label for label, budget in stated.items() if budget == least)
+            setters[n] = f"{short(least)}·n in {{}}, the budget of {owners}"
+    notes = []
+    if chosen:
+        notes.append(Note(f"Runs are compared up to the chosen budget, {short(chosen)}·n."))
+    elif budgets:
+        fact = f"The budgets differ, so runs are compared up to the smallest: {_by_value(setters)}."
+        notes.append(Note(fact, "--budget chooses another."))
+    notes += _early_ends(solvers, budgets)
     # The half keeps the last evaluation where budget · n is a rounding error short of it.
     limits = {n: math.floor(budget * n + 0.5) for n, budget in budgets.items()}
-    return [
-        replace(s, runs=[run.cut(limits.get(run.dimension, math.inf)) for run in s.runs])
-        for s in solvers
-    ]
+    cut = [s.changed(lambda run: run.cut(limits.get(run.dimension, math.inf))) for s in solvers]
+    return cut, budgets, notes
 
 
-def budget_note(solvers: Sequence[SolverRuns], budgets: dict[int, float]) -> str:
-    by_budget: dict[str, list[int]] = {}
-    for n, budget in budgets.items():
-        by_budget.setdefault(f"{budget:g}", []).append(n)
-    where = "; ".join(f"{budget}·n in {_list(ns)}" for budget, ns in by_budget.items())
-    note = f"The budgets differ, so runs are compared up to the smallest: {where}."
-    if any(solver.budget is None for solver in solvers):
-        note += " COCO's files state no budget, so a solver's longest run stands for it."
-    return note
+def _early_ends(solvers: Sequence[SolverRuns], budgets: Mapping[int, float]) -> list[Note]:
+    """For each solver with unsuccessful runs, whose data ends while the comparison goes on."""
+    ends = [{n: s.budget_in(n) or s.longest(n) for n in s.cells} for s in solvers]
+    notes = []
+    for solver, own in zip(solvers, ends, strict=True):
+        early = {
+            n: f"{short(end)}·n in {{}}"
+            for n, end in own.items()
+            if end * (1 if solver.budget else _OVERSHOOT)
+            < budgets.get(n, max(other.get(n, 0) for other in ends))
+            and any(cell.successes()[-1] < len(cell.runs) for cell in solver.cells[n].values())
+        }
+        if early:
+            why = "Its budget was smaller" if solver.budget else "COCO's files state no budget"
+            notes.append(
+                Note(
+                    f"The data of {solver.label} ends early, at {_by_value(early)}.",
+                    f"{why}, and no other solver is cut there; --budget sets a common budget.",
+                )
+            )
+    return notes
 
 
-def _budget(solver: SolverRuns, n: int) -> float:
-    if solver.budget:
-        return solver.budget
-    if all(cell.successes()[-1] == len(cell.runs) for cell in solver.cells[n].values()):
-        return math.inf  # no run was stopped, so a larger budget would have changed nothing
-    return _longest(solver, n)
+def _by_value(texts: Mapping[int, str]) -> str:
+    """Each distinct text once, with the dimensions that have it in place of its {}."""
+    return "; ".join(
+        text.replace("{}", _list(n for n in texts if texts[n] == text), 1)
+        for text in dict.fromkeys(texts.values())
+    )
 
 
-def _longest(solver: SolverRuns, n: int) -> float:
-    return max(float(cell.spent().max()) for cell in solver.cells[n].values()) / n
+def _who(some: Sequence[SolverRuns], solvers: Sequence[SolverRuns]) -> str:
+    return "All solvers" if len(some) == len(solvers) else ", ".join(s.label for s in some)
 
 
 def _dimensions(solvers: Sequence[SolverRuns]) -> list[int]:

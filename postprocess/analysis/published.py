@@ -67,8 +67,11 @@ def cell(row: BesidePublished) -> str:
     """The functions solved, then the ratio and the functions that it covers: 54 / 0.07 on 52."""
     if row.ratio is None:
         return str(row.solved)
-    decimals = max(0, 1 - math.floor(math.log10(row.ratio) + 1e-9))
-    return f"{row.solved} / {row.ratio:.{decimals}f} on {row.covered}"
+    return f"{row.solved} / {two_digits(row.ratio)} on {row.covered}"
+
+
+def two_digits(ratio: float) -> str:
+    return f"{ratio:.{max(0, 1 - math.floor(math.log10(ratio) + 1e-9))}f}"
 
 
 def compare(arts: Iterable[AverageRuntime]) -> list[BesidePublished]:
@@ -91,7 +94,7 @@ def _standing(
     name: str, n: int, published: bool, arts: Mapping[int, float], least: Mapping[int, float]
 ) -> BesidePublished:
     solved = [f for f, art in arts.items() if art < math.inf]
-    ratios = [arts[f] / least[f] for f in solved if least[f] < math.inf]
+    ratios = [max(arts[f], 1) / least[f] for f in solved if least[f] < math.inf]
     ratio = geometric_mean(ratios) if ratios else None
     return BesidePublished(name, n, published, len(arts), len(solved), ratio, len(ratios))
 

@@ -1,8 +1,8 @@
 """The figures of a comparison, for reports and for users' own scripts."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import NamedTuple
 
@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arrays import Vector
 from ..errors import ReportError
-from . import fairness, published
+from . import fairness, profiles, published
 from .ranksums import RankSum, rank_sums
-from .runs import AverageRuntime, Cell, Count, SolverRuns
+from .runs import AverageRuntime, Cell, Count, Note, Point, Run, SolverRuns
 from .suite_facts import Suite
 
 
@@ -29,17 +29,45 @@ class Runtime(NamedTuple):
     g_evals: int
 
 
+class SuccessRate(NamedTuple):
+    """One solver on one problem, as in the table of the CEC 2006 competition."""
+
+    solver: str
+    function: int
+    dimension: int
+    runs: int
+    feasible_rate: float
+    success_rate: float
+    success_performance: float
+    """The mean simulations of the successful runs, over the success rate."""
+
+
+class Recommendation(NamedTuple):
+    """The point that a run ends with, judged by its true values."""
+
+    solver: str
+    function: int
+    dimension: int
+    instance: int
+    feasible: bool
+    error: float
+    """Infinite for a failed run, and outside bbob-constrained for an infeasible point."""
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Results:
     """The runs of some solvers on one suite. Get one from `load`.
 
-    A budget is in evaluations per dimension. `count` says which evaluations count: "f+g", "f" or
-    "g". Each function weighs the same, and within it each instance.
+    A budget is in evaluations per dimension. `count` says which evaluations count: "f+g", "f", "g"
+    or, where the suite counts them, "simulations". Each function weighs the same, and within it
+    each instance.
     """
 
     _suite: Suite
     _solvers: Sequence[SolverRuns]
-    _notes: tuple[str, ...] | None = None
+    _notes: tuple[Note, ...] | None = None
+    _budgets: Mapping[int, float] = field(default_factory=dict)
+    """Where `shared` stopped the runs, by dimension."""
 
     def __repr__(self) -> str:
         return f"<Results of {', '.join(self.solvers)} on {self.suite}>"
@@ -71,7 +99,7 @@ class Results:
     @property
     def notes(self) -> tuple[str, ...]:
         """What to tell a reader: missing and failed runs, and what `shared` left out."""
-        return tuple(fairness.caveats(self._solvers)) if self._notes is None else self._notes
+        return tuple(map(str, self._caveats()))
 
     def select(
         self,
@@ -84,17 +112,19 @@ class Results:
         """The runs that match everything given."""
         if unknown := [label for label in solvers or () if label not in self.solvers]:
             raise ReportError(f"there is no solver {unknown[0]!r}; choose from {self.solvers}")
+
+        def matching(run: Run) -> Run | None:
+            wanted = zip(run.key, (functions, dimensions, instances), strict=True)
+            return run if all(some is None or key in some for key, some in wanted) else None
+
         chosen = []
         for solver in self._solvers:
-            runs = [
-                run
-                for run in solver.runs
-                if (functions is None or run.function in functions)
-                and (dimensions is None or run.dimension in dimensions)
-                and (instances is None or run.instance in instances)
-            ]
-            if runs and (solvers is None or solver.label in solvers):
-                chosen.append(replace(solver, runs=runs))
+            if solvers is None or solver.label in solvers:
+                cells = {
+                    n: c for n, c in solver.cells.items() if dimensions is None or n in dimensions
+                }
+                if (part := replace(solver, cells=cells).changed(matching)).cells:
+                    chosen.append(part)
         if not chosen:
             raise ReportError(
                 f"no run matches the selection; there are the dimensions {self.dimensions} "
@@ -102,13 +132,21 @@ class Results:
             )
         return replace(self, _solvers=chosen)
 
-    def shared(self, *, budget: bool = True) -> "Results":
-        """The problems that the solvers share, and with `budget`, up to the smallest budget."""
+    def shared(self, *, budget: bool | float = True) -> "Results":
+        """The problems that the solvers share, up to a common budget.
+
+        That is the number given, or the smallest that a campaign states. False leaves runs whole.
+        """
+        chosen = None if isinstance(budget, bool | np.bool_) else budget
+        if chosen is not None and not 0 < chosen < math.inf:
+            raise ReportError(f"the budget {chosen:g} is not a positive number of evaluations")
         solvers, notes = fairness.share_problems(self._solvers)
-        if budget and (budgets := fairness.shared_budgets(solvers)):
-            notes.append(fairness.budget_note(solvers, budgets))
-            solvers = fairness.cut(solvers, budgets)
-        return Results(self._suite, solvers, tuple(dict.fromkeys([*self.notes, *notes])))
+        budgets = self._budgets
+        if budget:
+            solvers, budgets, more = fairness.share_budget(solvers, chosen)
+            notes += more
+        caveats = tuple(dict.fromkeys([*self._caveats(), *notes]))
+        return Results(self._suite, solvers, caveats, budgets)
 
     def reached(
         self, budget: float = math.inf, *, count: Count = "f+g"
@@ -133,7 +171,10 @@ class Results:
         }
 
     def art(self, target: float | None = None, *, count: Count = "f+g") -> list[AverageRuntime]:
-        """The average runtime (cocopp's ERT) to one of `targets`, by default the last."""
+        """The average runtime (cocopp's ERT) to one of `targets`, by default the last.
+
+        As in cocopp, its successes and runs count the restarts of a chained run one by one.
+        """
         k = self._column(target)
         return [
             AverageRuntime(
@@ -142,8 +183,8 @@ class Results:
                 n,
                 self.targets[k],
                 float(cell.art(count)[k]),
-                cell.successes()[k],
-                len(cell.runs),
+                cell.logged.successes()[k],
+                len(cell.logged.runs),
             )
             for label, n, f, cell in self._cells()
         ]
@@ -155,7 +196,7 @@ class Results:
         for label, n, f, cell in self._cells():
             for run in cell.runs:
                 reached = math.isfinite(run.hits[k, 0])
-                f_evals, g_evals = map(round, run.hits[k] if reached else run.spent)
+                f_evals, g_evals = map(round, run.hits[k, :2] if reached else run.spent[:2])
                 rows.append(
                     Runtime(label, f, n, run.instance, self.targets[k], reached, f_evals, g_evals)
                 )
@@ -169,16 +210,57 @@ class Results:
         It covers every problem of the solver, so `select` a dimension first.
         """
         columns = slice(None) if target is None else [self._column(target)]
-        cells = list(self.select(solvers=[solver])._cells())
-        budgets, weights = [], []
-        for _, n, _, cell in cells:
-            times = cell.runtimes(count)[:, columns]
-            weight = cell.weights / (cell.weights.sum() * times.shape[1] * len(cells))
-            runs, targets = np.nonzero(np.isfinite(times))
-            budgets.append(times[runs, targets] / n)
-            weights.append(weight[runs])
-        steps, step_of = np.unique(np.concatenate(budgets), return_inverse=True)
-        return steps, np.cumsum(np.bincount(step_of, np.concatenate(weights)), dtype=float)
+        cells = self.select(solvers=[solver])._cells()
+        return profiles.distribution(
+            [cell.runtimes(count)[:, columns].ravel() / n for _, n, _, cell in cells]
+        )
+
+    def data_profile(
+        self, solver: str, *, tolerance: float = 1e-3, count: Count = "simulations"
+    ) -> tuple[Vector, Vector]:
+        """Ascending costs in units of n + 1, and the share of runs that converged within each."""
+        self._need_simulations("profiles")
+        (runs,) = self.select(solvers=[solver])._solvers
+        return profiles.distribution(profiles.gradients(runs, tolerance, count))
+
+    def performance_profile(
+        self, solver: str, *, tolerance: float = 1e-3, count: Count = "simulations"
+    ) -> tuple[Vector, Vector]:
+        """Ascending ratios to the cost of the best solver, and the share of runs within each."""
+        self._need_simulations("profiles")
+        (runs,) = self.select(solvers=[solver])._solvers
+        return profiles.distribution(profiles.ratios(self._solvers, tolerance, count)[runs.label])
+
+    def success_rates(self) -> list[SuccessRate]:
+        """On cec2006 by the competition's rule, and elsewhere to the last target."""
+        self._need_simulations("success rates")
+        target, limit = self._suite.success_rule
+        k, rows = self._column(target), []
+        for label, n, f, cell in self._cells():
+            feasible, successful = (
+                costs[np.isfinite(costs) & (costs <= limit)]
+                for costs in (
+                    cell.milestones("simulations")[:, -1],
+                    cell.runtimes("simulations")[:, k],
+                )
+            )
+            runs = len(cell.runs)
+            rate = len(successful) / runs
+            performance = float(successful.mean()) / rate if rate else math.inf
+            rows.append(SuccessRate(label, f, n, runs, len(feasible) / runs, rate, performance))
+        return rows
+
+    def recommendations(self) -> list[Recommendation]:
+        """A row for each run of the solvers whose campaign recorded them. No budget cuts these."""
+        rows = []
+        for solver in self._solvers:
+            points = [run.record and run.record.recommended for run in solver.runs]
+            if any(points):
+                for run, point in zip(solver.runs, points, strict=True):
+                    _, feasible, error = point or Point(None, False, math.inf)
+                    if point or run.error is not None:
+                        rows.append(Recommendation(solver.label, *run.key, feasible, error))
+        return rows
 
     def rank_sums(self, *, count: Count = "f+g") -> list[RankSum]:
         """A Wilcoxon–Mann–Whitney test for each pair of solvers on each problem of both."""
@@ -186,10 +268,21 @@ class Results:
 
     def beside_published(self) -> list[published.BesidePublished]:
         """The solvers that ran plain bbob-constrained, and the BBOB-2022 algorithms after them."""
-        plain = [solver.label for solver in self._solvers if not solver.restricted]
-        if not self._suite.is_coco or not plain:
+        if not (plain := self._plain()):
             raise ReportError("published results exist only for plain bbob-constrained")
         return published.compare(self.select(solvers=plain).art())
+
+    def _plain(self) -> list[str]:
+        """The solvers that saw bbob-constrained as the published algorithms did."""
+        exact = (s.label for s in self._solvers if s.cells and not (s.restricted or s.condition))
+        return list(exact) if self._suite.is_coco else []
+
+    def _caveats(self) -> Sequence[Note]:
+        return fairness.caveats(self._solvers) if self._notes is None else self._notes
+
+    def _need_simulations(self, what: str) -> None:
+        if not self._suite.simulations:
+            raise ReportError(f"{what} exist for cec2006, cutest and your own suites, not here")
 
     def _cells(self) -> Iterator[tuple[str, int, int, Cell]]:
         """Each label, dimension and function, with its runs."""

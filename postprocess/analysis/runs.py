@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,8 +13,8 @@ import numpy as np
 from ..arrays import Matrix, Vector
 from ..errors import ReportError
 
-Count: TypeAlias = Literal["f+g", "f", "g"]
-COUNTS: dict[Count, list[int]] = {"f+g": [0, 1], "f": [0], "g": [1]}
+Count: TypeAlias = Literal["f+g", "f", "g", "simulations"]
+_COLUMNS: dict[Count, list[int]] = {"f+g": [0, 1], "f": [0], "g": [1], "simulations": [2]}
 
 
 class AverageRuntime(NamedTuple):
@@ -29,116 +29,226 @@ class AverageRuntime(NamedTuple):
     runs: int
 
 
+class Note(NamedTuple):
+    """What a reader must know. The fact is printed with every table, and the rest once."""
+
+    fact: str
+    rest: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.fact} {self.rest}".strip()
+
+
 class Block(NamedTuple):
-    """Where a run is logged: the `position`-th block of a file whose content has this digest."""
+    """Where a run is logged: the `position`-th block of a file, whose text has this checksum."""
 
     path: Path
     position: int
-    digest: str
+    checksum: int
 
 
-@dataclass(frozen=True, eq=False)
+class Point(NamedTuple):
+    """The true values at the point that a solver recommends. Its error is infinite if unknown."""
+
+    f: float | None
+    feasible: bool
+    error: float
+
+
+class Record(NamedTuple):
+    """What a campaign knows of a finished run, beyond its log."""
+
+    seconds: float | None
+    """Wall time per f+g evaluation."""
+    own_seconds: float | None
+    """The same without f, g and logging."""
+    f_opt: float | None
+    start_f: float | None
+    start_feasible: bool
+    recommended: Point | None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
 class Run:
-    """A run on one problem instance."""
+    """A run on one instance. Costs are f-calls, g-calls and, on some suites, simulations."""
 
     function: int
     dimension: int
     instance: int
     hits: Matrix
-    """For each target, the f- and g-evaluations that reached it, or infinity."""
-    spent: tuple[float, float]
-    """The f- and g-evaluations of the whole run."""
+    """For each target, the cost that reached it, or infinity."""
+    spent: tuple[float, ...]
+    """The cost of the whole run."""
     blocks: tuple[Block, Block] | None = None
-    """Its rows in the .dat and the .tdat file. A failed run has none."""
+    """Its rows in the .dat and the .tdat file. A failed run has none, nor has a chain."""
     error: str | None = None
     """Why it failed, if the solver crashed or hung."""
-    solver_seconds: float | None = None
+    record: Record | None = None
+    trace: str | None = None
+    """The name that its trace has, if there is one."""
+    milestones: Matrix | None = None
+    """Like `hits`, for each tolerance of the profiles, and last for the first feasible point."""
+    restarts: tuple["Run", ...] = ()
+    """The logged runs that it was chained from."""
+
+    @property
+    def key(self) -> tuple[int, int, int]:
+        return self.function, self.dimension, self.instance
+
+    @property
+    def evaluations(self) -> float:
+        return self.spent[0] + self.spent[1]
+
+    @classmethod
+    def chain(cls, runs: Sequence["Run"]) -> "Run":
+        """Repeats of one instance as one run, in which each starts where the last one ended."""
+        if len(runs) == 1:
+            return runs[0]
+        hits, spent = runs[0].hits, np.array(runs[0].spent)
+        for run in runs[1:]:
+            hits = np.where(np.isfinite(hits), hits, spent + run.hits)
+            spent = spent + run.spent
+        return cls(*runs[0].key, hits, tuple(spent.tolist()), restarts=tuple(runs))
 
     def cut(self, evaluations: float) -> "Run":
-        """This run as if its budget had been `evaluations`."""
-        total = sum(self.spent)
-        if total <= evaluations:
+        """This run as if its budget had been so many f+g evaluations."""
+        if self.evaluations <= evaluations:
             return self
-        share = evaluations / total
-        in_time = self.hits.sum(axis=1, keepdims=True) <= evaluations
+
+        def in_time(costs: Matrix) -> Matrix:
+            return np.where(costs[:, :1] + costs[:, 1:2] <= evaluations, costs, math.inf)
+
+        restarts, left = [], evaluations
+        for run in self.restarts:
+            restarts.append(run.cut(max(left, 0)))
+            left -= run.evaluations
         return replace(
             self,
-            hits=np.where(in_time, self.hits, math.inf),
-            spent=(self.spent[0] * share, self.spent[1] * share),
-            solver_seconds=self.solver_seconds and self.solver_seconds * share,
+            hits=in_time(self.hits),
+            spent=tuple(cost * evaluations / self.evaluations for cost in self.spent),
+            milestones=None if self.milestones is None else in_time(self.milestones),
+            restarts=tuple(restarts),
         )
 
 
 class Cell:
-    """One solver's runs on one function in one dimension."""
+    """One solver's runs on one function in one dimension, one for each instance."""
 
     def __init__(self, runs: Sequence[Run]) -> None:
         self.runs = runs
         self._hits = np.array([run.hits for run in runs])
         self._spent = np.array([run.spent for run in runs], dtype=float)
-        repeats = Counter(run.instance for run in runs)
-        self.weights: Vector = np.array([1 / repeats[run.instance] for run in runs])
-        """As in cocopp, each instance weighs the same however often it was run."""
+        chained = any(run.restarts for run in runs)
+        self._apart = Cell([r for run in runs for r in run.restarts or [run]]) if chained else None
+
+    @property
+    def logged(self) -> "Cell":
+        """The runs as COCO logged them and cocopp sees them, with restarts apart."""
+        return self._apart or self
 
     def runtimes(self, count: Count = "f+g") -> Matrix:
         """A row for each run and a column for each target, infinite where it was not reached."""
-        return np.asarray(self._hits[:, :, _columns(count)].sum(axis=2))
+        return _counted(self._hits, count)
+
+    def milestones(self, count: Count = "f+g") -> Matrix:
+        """A row for each run and a column for each of its `milestones`."""
+        return _counted(np.array([run.milestones for run in self.runs]), count)
 
     def spent(self, count: Count = "f+g") -> Vector:
-        """The evaluations of each whole run."""
-        return np.asarray(self._spent[:, _columns(count)].sum(axis=1))
+        """The cost of each whole run."""
+        return _counted(self._spent, count)
 
     def successes(self) -> list[int]:
         """For each target, the runs that reached it."""
-        return [int(n) for n in np.isfinite(self._hits[:, :, 0]).sum(axis=0)]
+        return list(np.isfinite(self._hits[:, :, 0]).sum(axis=0).tolist())
 
     def art(self, count: Count = "f+g") -> Vector:
-        """For each target, the evaluations that all runs spent on it, per success."""
-        times = self.runtimes(count)
+        """For each target, the cost that all runs spent on it, per success: cocopp's ERT.
+
+        As there, each instance weighs the same however often it was run.
+        """
+        logged = self.logged
+        repeats = Counter(run.instance for run in logged.runs)
+        weights = np.array([1 / repeats[run.instance] for run in logged.runs])
+        times = logged.runtimes(count)
         reached = np.isfinite(times)
-        cost = self.weights @ np.where(reached, times, self.spent(count)[:, None])
-        wins = self.weights @ reached
+        cost = weights @ np.where(reached, times, logged.spent(count)[:, None])
+        wins = weights @ reached
         return np.asarray(np.divide(cost, wins, out=np.full(len(cost), math.inf), where=wins > 0))
 
-    def share(self, evaluations: float = math.inf, count: Count = "f+g") -> float:
-        """The share of (run, target) pairs reached within so many evaluations."""
+    def share(self, cost: float = math.inf, count: Count = "f+g") -> float:
+        """The share of (run, target) pairs reached within this cost."""
         times = self.runtimes(count)
-        reached = np.isfinite(times) & (times <= evaluations)
-        return float(np.average(reached.mean(axis=1), weights=self.weights))
+        return np.count_nonzero(np.isfinite(times) & (times <= cost)) / times.size
+
+
+Cells: TypeAlias = dict[int, dict[int, Cell]]
+
+
+def cells_of(runs: Iterable[Run]) -> Cells:
+    """The runs by dimension and function, both ascending."""
+    groups: dict[int, dict[int, list[Run]]] = {}
+    for run in sorted(runs, key=lambda run: (run.dimension, run.function)):
+        groups.setdefault(run.dimension, {}).setdefault(run.function, []).append(run)
+    return {n: {f: Cell(own) for f, own in by_f.items()} for n, by_f in groups.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class SolverRuns:
-    """One solver's runs, and what its campaign says about them."""
+    """One solver's runs under one condition, and what its source says about them."""
 
     label: str
+    name: str
+    """The label without its condition and source."""
     source: str
-    runs: Sequence[Run]
+    cells: Cells
     budget: float | None = None
     """f+g evaluations per dimension. Only campaigns record it."""
+    most_evaluations: float = math.inf
+    """The suite's own limit on a run, whatever the dimension."""
     missing: int = 0
     restricted: bool = False
+    condition: str = ""
+    """In words, how what it saw differed from the problem."""
     names: Mapping[int, str] = field(default_factory=dict)
     constraints: Mapping[tuple[int, int], int] = field(default_factory=dict)
     """The number of constraints by dimension and function."""
+    remarks: Sequence[Note] = ()
+    """Notes in which {} stands for the label, which may still change."""
     warnings: Sequence[str] = ()
+    machines: Sequence[str] = ()
     provenance: Mapping[str, Any] = field(default_factory=dict)
     traces: Path | None = None
 
     @cached_property
-    def cells(self) -> dict[int, dict[int, Cell]]:
-        """The runs by dimension and function, both ascending."""
-        groups: dict[int, dict[int, list[Run]]] = {}
-        for run in sorted(self.runs, key=lambda run: (run.dimension, run.function)):
-            groups.setdefault(run.dimension, {}).setdefault(run.function, []).append(run)
-        return {n: {f: Cell(runs) for f, runs in by_f.items()} for n, by_f in groups.items()}
+    def runs(self) -> list[Run]:
+        return [run for by_f in self.cells.values() for cell in by_f.values() for run in cell.runs]
 
     @property
     def failures(self) -> list[Run]:
         return [run for run in self.runs if run.error is not None]
 
+    def budget_in(self, n: int) -> float | None:
+        return self.budget and min(self.budget, self.most_evaluations / n)
 
-def _columns(count: Count) -> list[int]:
-    if count not in COUNTS:
-        raise ReportError(f"count={count!r} is not one of {', '.join(map(repr, COUNTS))}")
-    return COUNTS[count]
+    def longest(self, n: int) -> float:
+        """Where its data ends, in f+g evaluations per dimension."""
+        return max(float(cell.spent().max()) for cell in self.cells[n].values()) / n
+
+    def changed(self, change: Callable[[Run], Run | None]) -> "SolverRuns":
+        """With each run replaced, or left out. Cells that stay as they are are shared."""
+        cells: Cells = {}
+        for n, by_f in self.cells.items():
+            for f, cell in by_f.items():
+                if runs := [run for run in map(change, cell.runs) if run]:
+                    cells.setdefault(n, {})[f] = cell if runs == cell.runs else Cell(runs)
+        return replace(self, cells=cells)
+
+
+def _counted(costs: Matrix, count: Count) -> Matrix:
+    if count not in _COLUMNS:
+        raise ReportError(f"count={count!r} is not one of {', '.join(map(repr, _COLUMNS))}")
+    first, *others = _COLUMNS[count]
+    if first >= costs.shape[-1]:
+        raise ReportError("this suite's logs do not count simulations; count 'f+g', 'f' or 'g'")
+    return costs[..., first] + costs[..., others[0]] if others else costs[..., first]

@@ -2,16 +2,18 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from statistics import fmean
+from statistics import fmean, geometric_mean
+from typing import NamedTuple
 
 import numpy as np
 
 from .ranksums import LEVEL, RankSum, smallest_p
 from .results import Results
-from .runs import Cell, Count
+from .runs import Cell, Count, SolverRuns
 
-BUDGETS = {100: "100·n", 1000: "1000·n", 10_000: "10⁴·n"}
+BUDGETS = (100, 1000, 10_000)
 
 
 @dataclass
@@ -21,7 +23,7 @@ class Standing:
     solver: str
     share: float
     within: list[float]
-    """The share of targets reached within each of `BUDGETS`."""
+    """The share of targets reached within each of the budgets."""
     area: float
     """The area under the ECDF on a logarithmic axis, which settles ties."""
     solved: int
@@ -41,23 +43,42 @@ class Duels:
     too_few_runs: bool
 
 
-def ranking(results: Results, count: Count) -> list[Standing]:
+class Pace(NamedTuple):
+    """Microseconds per f+g evaluation, or None where no run was timed."""
+
+    whole: float | None
+    own: float | None
+    """Without f, g and logging."""
+
+
+class Contrast(NamedTuple):
+    """One solver under some condition, against the same solver under another."""
+
+    row: Standing
+    base: Standing
+    ratio: float | None
+    """Its aRT over the base's, as a geometric mean."""
+    covered: int
+    """The problems in that mean, which both solve."""
+
+
+def ranking(results: Results, count: Count, budgets: Sequence[float] = BUDGETS) -> list[Standing]:
     """Best first, by the share of targets reached. The solvers must have the same problems."""
     cells: dict[str, list[tuple[int, Cell]]] = defaultdict(list)
     for label, n, _, cell in results._cells():
         cells[label].append((n, cell))
     arts = np.array([[cell.art(count)[-1] for _, cell in own] for own in cells.values()])
-    longest = max(cell.spent().max() for own in cells.values() for _, cell in own)
+    longest = max(1, *(cell.spent().max() for own in cells.values() for _, cell in own))
     rows = [
         Standing(
             label,
             share=fmean(cell.share() for _, cell in own),
-            within=[fmean(cell.share(b * n, count) for n, cell in own) for b in BUDGETS],
+            within=[fmean(cell.share(b * n, count) for n, cell in own) for b in budgets],
             area=fmean(_area(cell, count, longest) for _, cell in own),
             solved=int(np.isfinite(art).sum()),
             fastest=int((np.isfinite(art) & (art == arts.min(axis=0))).sum()),
             problems=len(own),
-            microseconds=_microseconds([cell for _, cell in own]),
+            microseconds=microseconds(cell for _, cell in own).own,
         )
         for (label, own), art in zip(cells.items(), arts, strict=True)
     ]
@@ -78,18 +99,45 @@ def duels(results: Results, count: Count, order: list[str]) -> Duels:
     return Duels(order, {pair: sorted(tests) for pair, tests in wins.items()}, problems, hopeless)
 
 
+def contrasts(results: Results, count: Count) -> list[list[Contrast]]:
+    """For each solver that ran under several conditions, each against the exact or first one."""
+    by_name: dict[str, list[SolverRuns]] = defaultdict(list)
+    for solver in sorted(results._solvers, key=lambda solver: bool(solver.condition)):
+        by_name[solver.name].append(solver)
+    groups = []
+    for group in by_name.values():
+        if len({solver.condition for solver in group}) > 1:
+            part = results.select(solvers=[solver.label for solver in group])
+            rows = {row.solver: row for row in ranking(part, count)}
+            arts = defaultdict(list)
+            for art in part.art(count=count):
+                arts[art.solver].append(max(art.art, 1))
+            base, found = group[0].label, []
+            for solver in group:
+                pairs = zip(arts[solver.label], arts[base], strict=True)
+                ratios = [a / b for a, b in pairs if max(a, b) < math.inf]
+                mean = geometric_mean(ratios) if ratios else None
+                found.append(Contrast(rows[solver.label], rows[base], mean, len(ratios)))
+            groups.append(found)
+    return groups
+
+
+def microseconds(cells: Iterable[Cell]) -> Pace:
+    records = [(run.record, run.evaluations) for cell in cells for run in cell.runs if run.record]
+
+    def mean(timed: list[tuple[float, float]]) -> float | None:
+        evaluations = sum(weight for _, weight in timed)
+        return (
+            1e6 * sum(time * weight for time, weight in timed) / evaluations
+            if evaluations
+            else None
+        )
+
+    return Pace(
+        mean([(r.seconds, weight) for r, weight in records if r.seconds is not None]),
+        mean([(r.own_seconds, weight) for r, weight in records if r.own_seconds is not None]),
+    )
+
+
 def _area(cell: Cell, count: Count, longest: float) -> float:
-    times = np.clip(cell.runtimes(count), 1, longest)
-    return float(np.average(math.log(longest) - np.log(times).mean(axis=1), weights=cell.weights))
-
-
-def _microseconds(cells: list[Cell]) -> float | None:
-    """The solver's own time per evaluation, over the runs that were timed."""
-    timed = [
-        (run.solver_seconds, sum(run.spent))
-        for cell in cells
-        for run in cell.runs
-        if run.solver_seconds is not None
-    ]
-    evaluations = sum(spent for _, spent in timed)
-    return 1e6 * sum(seconds for seconds, _ in timed) / evaluations if evaluations else None
+    return math.log(longest) - float(np.log(np.clip(cell.runtimes(count), 1, longest)).mean())

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from .runs import Count
+
 COCO_SUITE = "bbob-constrained"
 DEFAULT_ERROR = 1e-8
 """The last target on the other suites, where a campaign sets none."""
@@ -21,6 +23,9 @@ _OBJECTIVES = (
 _CONSTRAINTS = ("1", "3", "9", "9+⌊3n/4⌋", "9+⌊3n/2⌋", "9+⌊9n/2⌋")
 _GROUPS = {"Separable": range(1, 19), "Ill-conditioned": range(19, 43), "Multimodal": range(43, 55)}
 COCO_FUNCTIONS = range(1, 55)
+COCO_DIMENSIONS = (2, 3, 5, 10, 20, 40)
+_CEC_2006 = "cec2006"
+_CEC_2006_RULE = 1e-4, 500_000
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,10 @@ class Suite:
 
     name: str
     targets: tuple[float, ...]
+    simulations: bool = False
+    """Whether its logs count simulations and hold every improvement, which profiles need."""
+    absolute: bool = False
+    """Whether its error is f − f* as it is, and not relative."""
 
     @classmethod
     def named(cls, name: str, last_target: float = DEFAULT_ERROR) -> "Suite":
@@ -41,6 +50,18 @@ class Suite:
     @property
     def is_coco(self) -> bool:
         return self.name == COCO_SUITE
+
+    @property
+    def counts(self) -> tuple[Count, ...]:
+        return ("f+g", "f", "g", "simulations") if self.simulations else ("f+g", "f", "g")
+
+    @property
+    def success_rule(self) -> tuple[float, float]:
+        """The error that makes a run successful, and the simulations within which it must come."""
+        if self.name == _CEC_2006:
+            error, simulations = _CEC_2006_RULE
+            return max(error, self.targets[-1]), simulations
+        return self.targets[-1], math.inf
 
     def solves(self, error: float | None) -> bool:
         """Whether a run with this least error solves its problem. One such run is enough."""

@@ -34,7 +34,7 @@ def make_pages(
     solvers: Sequence[SolverRuns], scratch: Path, log: Path, *, jobs: int, pdf: bool
 ) -> Path:
     """Run cocopp in an empty folder, and return the subfolder that holds its pages."""
-    names = cocopp_names([solver.label for solver in solvers])
+    names = cocopp_names(solvers)
     for solver in solvers:
         stage(solver, scratch / "data" / names[solver.label])
     (scratch / "claims").mkdir()

@@ -5,46 +5,32 @@ write names into HTML and LaTeX as they are, miscount batches, and know nothing 
 """
 
 import hashlib
-import re
-import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..analysis.runs import Run, SolverRuns
 from ..analysis.suite_facts import COCO_SUITE
-from ..reading.coco_files import reread
+from ..reading.run_logs import reread
+from .spelling import safe_names
 
 _NO_PROGRESS = 1e9
 _HUGE = 1e99
 
 
-def cocopp_names(labels: Sequence[str]) -> dict[str, str]:
-    """A distinct name for each label that is safe in a path, a page and LaTeX."""
-    names: dict[str, str] = {}
-    for label in labels:
-        plain = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode()
-        plain = re.sub(r"[^A-Za-z0-9.=-]+", "-", plain)
-        # cocopp deletes these words from a name.
-        plain = re.sub(r"(?i)(d)(ata)", r"\1-\2", plain)
-        plain = re.sub(r"\.(?=tar|tgz|zip)", "-", plain)
-        name = base = plain[:60].strip(".=-") or "solver"
-        copies = 1
-        while name.lower() in map(str.lower, names.values()):
-            copies += 1
-            name = f"{base}-{copies}"
-        names[label] = name
-    return names
+def cocopp_names(solvers: Sequence[SolverRuns]) -> dict[str, str]:
+    """By label, a safe name. It holds the solver's condition, as cocopp's pages have no notes."""
+    full = [s.label if s.condition in s.label else f"{s.label} {s.condition}" for s in solvers]
+    return dict(zip((solver.label for solver in solvers), safe_names(full), strict=True))
 
 
 def fingerprint(solvers: Sequence[SolverRuns], *extras: object) -> str:
     """A digest that changes whenever `stage` would write something else."""
     digest = hashlib.sha256(repr(extras).encode())
     for solver in solvers:
-        digest.update(repr(solver.label).encode())
-        for run in solver.runs:
-            logged = [(block.digest, block.position) for block in run.blocks or ()]
-            problem = run.function, run.dimension, run.instance
-            digest.update(repr((problem, run.spent, logged)).encode())
+        digest.update(repr((solver.label, solver.condition)).encode())
+        for run in (part for whole in solver.runs for part in whole.restarts or [whole]):
+            logged = [(block.checksum, block.position) for block in run.blocks or ()]
+            digest.update(repr((run.key, run.spent, logged)).encode())
     return digest.hexdigest()
 
 
@@ -53,11 +39,11 @@ def stage(solver: SolverRuns, folder: Path) -> None:
     folder.mkdir(parents=True)
     for n, cells in solver.cells.items():
         for f, cell in cells.items():
-            stem = f"bbobexp_f{f}_DIM{n}"
+            stem, runs = f"bbobexp_f{f}_DIM{n}", cell.logged.runs
             for kind, suffix in enumerate((".dat", ".tdat")):
-                (folder / (stem + suffix)).write_bytes(_blocks(cell.runs, kind).encode())
+                (folder / (stem + suffix)).write_bytes(_blocks(runs, kind).encode())
             # cocopp takes the final merit from the data, but wants a number here.
-            listed = ", ".join(f"{run.instance}:{run.spent[0]:.0f}|0.0e+00" for run in cell.runs)
+            listed = ", ".join(f"{run.instance}:{run.spent[0]:.0f}|0.0e+00" for run in runs)
             with (folder / f"bbobexp_f{f}.info").open("a") as info:
                 info.write(
                     f"suite = '{COCO_SUITE}', funcId = {f}, DIM = {n}, Precision = 1.000e-08, "
@@ -67,18 +53,14 @@ def stage(solver: SolverRuns, folder: Path) -> None:
 
 
 def _blocks(runs: Sequence[Run], kind: int) -> str:
-    files: dict[Path, list[str]] = {}
+    logs = reread([run.blocks[kind] for run in runs if run.blocks])
     text = []
     for run in runs:
-        if run.blocks is None:
+        if run.blocks:
+            text += ["% run\n", *(_row(row) for row in next(logs).split("\n") if row.strip())]
+        else:
             f, g = run.spent
             text.append(f"% failed\n1 1 {_NO_PROGRESS}\n{f:.0f} {g:.0f} {_NO_PROGRESS}\n")
-            continue
-        block = run.blocks[kind]
-        if block.path not in files:
-            files[block.path] = reread(block)
-        rows = files[block.path][block.position].splitlines()[1:]
-        text += ["% run\n", *(_row(row) for row in rows if row.strip())]
     return "".join(text)
 
 

@@ -1,7 +1,6 @@
 """Unpacks the data files of a .tgz or .zip archive, and nothing else, within limits."""
 
 import lzma
-import os
 import tarfile
 import zipfile
 import zlib
@@ -10,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from ..errors import ReportError
+from .folders import check_file_size, megabytes
 
 SUFFIXES = (".tar.gz", ".tar.bz2", ".tar.xz", ".tgz", ".tar", ".zip")
 LIMIT_VARIABLE = "COCONS_ARCHIVE_LIMIT_MB"
@@ -30,10 +30,7 @@ _UNREADABLE = (
 
 def size_limit() -> int:
     """The most bytes that one archive may unpack to, or one download may have."""
-    text = os.environ.get(LIMIT_VARIABLE, str(DEFAULT_LIMIT_MB))
-    if not text.isdecimal():
-        raise ReportError(f"{LIMIT_VARIABLE}={text!r} is not a whole number of megabytes")
-    return int(text) * 10**6
+    return megabytes(LIMIT_VARIABLE, DEFAULT_LIMIT_MB)
 
 
 def too_large(shown: str) -> ReportError:
@@ -63,6 +60,7 @@ def unpack(archive: Path, shown: str, destination: Path) -> None:
             if path.is_absolute() or ".." in path.parts or has_drive:
                 raise ReportError(f"{shown} is unsafe: {name!r} would land outside its folder")
             if stream and path.suffix in _WANTED:
+                check_file_size(size, f"{name!r} in {shown}")
                 file = destination.joinpath(*path.parts)
                 file.parent.mkdir(parents=True, exist_ok=True)
                 with file.open("wb") as copy:

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -9,10 +10,11 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, ValidationError
 
-from ..analysis.runs import Run, SolverRuns
-from ..analysis.suite_facts import Suite
+from ..analysis.runs import Note, Point, Record, Run, SolverRuns, cells_of
+from ..analysis.suite_facts import Suite, short
 from ..errors import ReportError
-from .coco_files import Folder, read_algorithms
+from .coco_files import read_own
+from .folders import Folder
 
 FORMAT = 1
 _M = TypeVar("_M", bound=BaseModel)
@@ -27,16 +29,53 @@ class _Settings(_Open):
     budget: Annotated[PositiveFloat, Field(allow_inf_nan=False)]
     target: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
     restricted: bool = False
+    noise: float | None = None
+    digits: int | None = None
+    box: float | None = None
+    start: str | None = None
+
+    @property
+    def condition(self) -> str:
+        words = [
+            self.noise and f"noise {self.noise:g}",
+            self.digits and f"{self.digits} digit{'s' * (self.digits > 1)}",
+            self.box and f"box ×{self.box:g}",
+            self.start and f"{self.start} starts",
+        ]
+        return ", ".join(word for word in words if word)
+
+
+class _OwnSuite(_Open):
+    fingerprints: dict[str, Any] = {}
+
+
+class _Description(_Open):
+    """Of the suite. Folders of the first release have none."""
+
+    error: str | None = None
+    target: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
+    equality_tolerance: float | None = None
+    inequality_tolerance: float | None = None
+    simulations: bool = False
+    max_evals: PositiveInt | None = None
 
 
 class _Solver(_Open):
     folder: Annotated[str, Field(pattern=r"^[^./\\:][^/\\:]*$")]
     expected_runs: int
+    description: str | None = None
+
+
+class _Command(_Open):
+    machine: str | None = None
 
 
 class _Manifest(_Open):
     settings: _Settings
     solvers: dict[str, _Solver]
+    suite: _Description = _Description()
+    own_suite: _OwnSuite | None = None
+    history: list[_Command] = []
 
 
 class _Line(BaseModel):
@@ -50,10 +89,32 @@ class _Line(BaseModel):
         return self.function, self.dimension, self.instance
 
 
+class _Recommended(BaseModel):
+    f: float | None = None
+    violation: float | None = None
+    error: float | None = None
+
+
 class _Finished(_Line):
     n_constraints: int | None = None
+    n_equalities: int = 0
+    seconds: float | None = None
     solver_seconds: float | None = None
+    f_opt: float | None = None
+    start_f: float | None = None
+    start_feasible: bool = False
+    beats_optimum: bool = False
+    recommended: _Recommended | None = None
     warnings: list[str] = []
+
+    def record(self, evaluations: float) -> Record:
+        total, own = (s and s / max(evaluations, 1) for s in (self.seconds, self.solver_seconds))
+        point = None
+        if seen := self.recommended:
+            point = Point(
+                seen.f, seen.violation == 0, math.inf if seen.error is None else seen.error
+            )
+        return Record(total, own, self.f_opt, self.start_f, self.start_feasible, point)
 
 
 class _Failed(_Line):
@@ -76,7 +137,7 @@ class Campaign:
             return None
         try:
             content = json.loads(folder.text(file))
-        except ValueError:
+        except (json.JSONDecodeError, RecursionError):
             content = None
             if (folder.path / "data").is_dir():
                 raise folder.damaged(file, "is not valid JSON") from None
@@ -98,64 +159,90 @@ class Campaign:
         }
 
     def read(self, suite: Suite) -> list[SolverRuns]:
-        return [self._read(label, data, suite) for label, data in self.solver_folders().items()]
+        return [self.read_solver(label, suite) for label in self.solver_folders()]
 
-    def _read(self, label: str, data: Folder, suite: Suite) -> SolverRuns:
+    def read_solver(self, label: str, suite: Suite) -> SolverRuns:
         settings, solver = self.manifest.settings, self.manifest.solvers[label]
-        algorithms = read_algorithms(data, suite) if data.path.exists() else {}
-        logged = [run for runs in algorithms.values() for run in runs]
+        data, most = self.solver_folders()[label], self.manifest.suite.max_evals or math.inf
+        logged = read_own(data, suite) if data.path.exists() else []
         finished = {line.key: line for line in _lines(_Finished, data, "runs.jsonl")}
         failed = {line.key: line for line in _lines(_Failed, data, "failures.jsonl")}
-        keys = [(run.function, run.dimension, run.instance) for run in logged]
-        if sorted(keys) != sorted(finished):
+        if sorted(run.key for run in logged) != sorted(finished):
             raise data.damaged(
                 data.path / "runs.jsonl",
-                f"lists {len(finished)} runs, which are not the {len(keys)} in the .info files",
+                f"lists {len(finished)} runs, which are not the {len(logged)} in the .info files",
             )
-        runs = [
-            replace(run, solver_seconds=finished[key].solver_seconds)
-            for run, key in zip(logged, keys, strict=True)
-        ]
+        runs = [replace(run, record=finished[run.key].record(run.evaluations)) for run in logged]
         runs += [
-            _failed_run(line, settings.budget, suite)
+            _failed_run(line, min(settings.budget * line.dimension, most), suite)
             for key, line in failed.items()
             if key not in finished
         ]
+        traces = self.folder.path / "traces" / solver.folder
+        if traces.is_dir():
+            runs = [replace(run, trace="f{}_d{}_i{}.jsonl".format(*run.key)) for run in runs]
         lines = [*failed.values(), *finished.values()]
         return SolverRuns(
             label,
+            label,
             self.folder.shown,
-            runs,
+            cells_of(runs),
             budget=settings.budget,
+            most_evaluations=most,
             missing=max(0, solver.expected_runs - len(runs)),
             restricted=settings.restricted,
+            condition=settings.condition,
             names={line.function: line.function_name for line in lines if line.function_name},
             constraints={
-                (line.dimension, line.function): line.n_constraints
+                (line.dimension, line.function): line.n_constraints - line.n_equalities
                 for line in finished.values()
                 if line.n_constraints is not None
             },
+            remarks=list(_remarks(settings, finished, suite)),
             warnings=list(dict.fromkeys(w for line in finished.values() for w in line.warnings)),
+            machines=list(dict.fromkeys(e.machine for e in self.manifest.history if e.machine)),
             provenance={
-                "solver": solver.model_dump(),
-                **self.manifest.model_dump(exclude={"solvers"}),
+                "solver": solver.model_dump(exclude_unset=True),
+                **self.manifest.model_dump(
+                    exclude={
+                        "solvers": True,
+                        "suite": {"functions"},
+                        "own_suite": {"fingerprints"},
+                    },
+                    exclude_unset=True,
+                ),
             },
-            traces=self.folder.path / "traces" / solver.folder,
+            traces=traces,
+        )
+
+
+def _remarks(
+    settings: _Settings, finished: Mapping[Any, _Finished], suite: Suite
+) -> Iterator[Note]:
+    if settings.target and settings.target > suite.targets[-1]:
+        yield Note(
+            f"The runs of {{}} were stopped at {short(settings.target)}, before the last target."
+        )
+    if beaten := [line.function_name or "" for line in finished.values() if line.beats_optimum]:
+        yield Note(
+            f"Runs of {{}} beat the stated optimum of {', '.join(dict.fromkeys(beaten))}.",
+            "They count as successes; check that value and the tolerances.",
         )
 
 
 def _failed_run(line: _Failed, budget: float, suite: Suite) -> Run:
     """A crash reaches no target and costs the whole budget, so that it never helps a solver."""
-    evaluations = max(2, int(budget * line.dimension))
+    evaluations = max(2, int(budget))
     g = evaluations // 2
-    hits = np.full((len(suite.targets), 2), math.inf)
-    return Run(*line.key, hits=hits, spent=(evaluations - g, g), error=line.error)
+    spent = (evaluations - g, g, evaluations - g)[: 2 + suite.simulations]
+    hits = np.full((len(suite.targets), len(spent)), math.inf)
+    return Run(*line.key, hits=hits, spent=spent, error=line.error)
 
 
-def read_json_lines(folder: Folder, file: Path) -> list[Any]:
+def read_json_lines(folder: Folder, file: Path) -> Iterator[Any]:
     try:
-        return [json.loads(line) for line in folder.text(file).split("\n") if line.strip()]
-    except json.JSONDecodeError:
+        yield from (json.loads(line) for line in folder.pieces(file, "\n") if line.strip())
+    except (json.JSONDecodeError, RecursionError):
         raise folder.damaged(file, "is truncated or not JSON lines") from None
 
 

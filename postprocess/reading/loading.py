@@ -2,7 +2,6 @@
 
 import os
 import tempfile
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,53 +10,84 @@ from typing import TypeAlias
 
 from ..analysis.results import Results
 from ..analysis.runs import SolverRuns
-from ..analysis.suite_facts import COCO_SUITE, DEFAULT_ERROR, Suite
+from ..analysis.suite_facts import COCO_SUITE, Suite
 from ..errors import ReportError
-from . import archives
+from . import archives, labels, matching, references
+from .batches import solvers_of
 from .campaign_folders import Campaign
-from .coco_files import Folder, read_algorithms
+from .coco_files import ResultFolder, read_outside
+from .folders import Folder
+from .labels import Names, Renaming
 from .online import fetch
 
 Sources: TypeAlias = str | Path | Sequence[str | Path]
 
 
-def load(sources: Sources, *, online: bool = False) -> Results:
+def load(
+    sources: Sources,
+    *,
+    online: bool = False,
+    solvers: Names = None,
+    rename: Renaming = None,
+    skip_damaged: bool = False,
+) -> Results:
     """Read campaign folders, COCO folders and .tgz or .zip archives, all of one suite.
 
     Args:
         sources: One path or several.
         online: Look up a source that is no path in COCO's online archive.
+        solvers: Keep only these, in this order.
+        rename: New labels by old ones.
+        skip_damaged: Leave out unfinished or damaged runs of data from elsewhere, with a note.
 
     Raises:
         ReportError: If a source is missing, damaged or of another suite, or there is no run.
     """
-    with opened(sources, online=online) as results:
+    with opened(sources, online, solvers, rename, skip_damaged) as results:
         return results
 
 
 @contextmanager
-def opened(sources: Sources, *, online: bool = False) -> Iterator[Results]:
+def opened(
+    sources: Sources, online: bool, solvers: Names, rename: Renaming, skip_damaged: bool
+) -> Iterator[Results]:
     """Like `load`, but the files of unpacked archives last until the block ends."""
     names = [sources] if isinstance(sources, str | Path) else sources
     if not names:
         raise ReportError("name at least one campaign, COCO folder or archive")
     distinct = {os.path.realpath(name): os.fspath(name) for name in names}
+    shown = ", ".join(distinct.values())
     with tempfile.TemporaryDirectory(prefix="cocons-") as scratch:
-        found = [
-            _locate(name, Path(scratch, str(number)), online)
-            for number, name in enumerate(distinct.values())
-        ]
-        suite = _common_suite(found)
-        solvers = [
-            solver
-            for source in found
-            for solver in (
-                source.read(suite) if isinstance(source, Campaign) else _read_plain(source, suite)
-            )
-        ]
-        if not any(solver.runs for solver in solvers):
-            raise ReportError(f"no run has ended yet in {', '.join(distinct.values())}")
-        yield Results(suite, _with_distinct_labels(solvers))
+        try:
+            found = [
+                _locate(name, Path(scratch, str(number)), online)
+                for number, name in enumerate(distinct.values())
+            ]
+            suite, read = _read(found, skip_damaged)
+            chosen = labels.choose(labels.distinct(read), solvers, rename)
+            if not any(solver.runs for solver in chosen):
+                raise ReportError(f"no run has ended yet in {shown}")
+            if suite.simulations:
+                chosen = references.judged(chosen, suite)
+        except MemoryError:
+            raise ReportError(f"there is too little memory for {shown}; name less data") from None
+        yield Results(suite, chosen)
+
+
+def _read(found: list[Campaign | Folder], skip_damaged: bool) -> tuple[Suite, list[SolverRuns]]:
+    """Outside data is read first, so that a message can name the suite that it really has."""
+    folders = [source for source in found if isinstance(source, Folder)]
+    campaigns = [source for source in found if isinstance(source, Campaign)]
+    outside = solvers_of([(folder, _read_outside(folder, skip_damaged)) for folder in folders])
+    suite = matching.common_suite(campaigns, folders)
+    own = [solver for campaign in campaigns for solver in campaign.read(suite)]
+    if not suite.is_coco:
+        edits = matching.edits(campaigns)
+        own = [replace(s, remarks=[*s.remarks, *edits]) for s in matching.numbered_alike(own)]
+    order = [
+        source.shown if isinstance(source, Folder) else source.folder.shown for source in found
+    ]
+    return suite, sorted([*own, *outside], key=lambda solver: order.index(solver.source))
 
 
 def _locate(name: str, scratch: Path, online: bool) -> Campaign | Folder:
@@ -77,7 +107,7 @@ def _locate(name: str, scratch: Path, online: bool) -> Campaign | Folder:
             if campaign and campaign.solver_folders():
                 return campaign
         folder = Folder(path, name)
-        return Campaign.at(folder) or folder
+        return Campaign.at(replace(folder, limited=False)) or folder
     if archives.stem(path.name) == path.name:
         raise ReportError(f"{name} is neither a folder nor a {', '.join(archives.SUFFIXES)} file")
     scratch.mkdir()
@@ -88,56 +118,21 @@ def _locate(name: str, scratch: Path, online: bool) -> Campaign | Folder:
 
 
 def _parent(path: Path, levels: int) -> Folder:
-    return Folder(path.parents[levels - 1], str(path.parents[levels - 1]))
+    return Folder(path.parents[levels - 1], str(path.parents[levels - 1]), limited=False)
 
 
-def _common_suite(found: list[Campaign | Folder]) -> Suite:
-    suites, last_targets = {}, [0.0]
-    for source in found:
-        if isinstance(source, Campaign):
-            suites[source.manifest.settings.suite] = source.folder.shown
-            last_targets.append(source.manifest.settings.target or 0.0)
-        else:
-            suites[COCO_SUITE] = source.shown
-    if len(suites) > 1:
-        which = " and ".join(f"{suite} ({shown})" for suite, shown in suites.items())
-        raise ReportError(f"cannot compare the suites {which}; make a report for each")
-    return Suite.named(next(iter(suites)), max(last_targets) or DEFAULT_ERROR)
-
-
-def _read_plain(folder: Folder, suite: Suite) -> list[SolverRuns]:
-    for file in folder.files():
-        inner = Folder(file.parent, folder.name(file.parent))
-        if file.name == "manifest.json" and Campaign.at(inner):
+def _read_outside(folder: Folder, skip_damaged: bool) -> list[ResultFolder]:
+    files = folder.files()
+    for file in (file for file in files if file.name == "manifest.json"):
+        if Campaign.at(inner := Folder(file.parent, folder.name(file.parent))):
             raise ReportError(f"{folder.shown} contains the campaign {inner.shown}; name that one")
-    algorithms = read_algorithms(folder, suite)
-    if not algorithms:
-        raise ReportError(f"{folder.shown} holds no campaign and no COCO data (.info files)")
-    # Like cocopp, prefer the folder's name: many data sets call their algorithm "ALG".
-    own_name = _short(folder.shown)
-    return [
-        SolverRuns(name if name and len(algorithms) > 1 else own_name, folder.shown, runs)
-        for name, runs in algorithms.items()
-    ]
-
-
-def _short(source: str) -> str:
-    name = archives.stem(os.path.basename(os.path.abspath(source)))
-    return os.fsencode(name).decode(errors="replace") or "data"
-
-
-def _with_distinct_labels(solvers: list[SolverRuns]) -> list[SolverRuns]:
-    """Equal labels from two sources are two experiments, so each gets its source's name."""
-    uses = Counter(solver.label for solver in solvers)
-    renamed: dict[str, SolverRuns] = {}
-    for solver in solvers:
-        label = solver.label
-        if uses[label] > 1:
-            place = _short(solver.source)
-            if place == label:
-                place = _short(os.path.join(solver.source, os.pardir))
-            label = f"{label} ({place})"
-        while label in renamed:
-            label += "′"
-        renamed[label] = replace(solver, label=label)
-    return list(renamed.values())
+    found = read_outside(folder, Suite.named(COCO_SUITE), skip_damaged)
+    if not found:
+        packed = any(archives.stem(file.name) != file.name for file in files)
+        raise ReportError(
+            f"{folder.shown} holds no campaign and no COCO data (.info files)"
+            + "; name the archives in it instead" * packed
+        )
+    if not any(result.runs for result in found):
+        raise ReportError(f"no run in {folder.shown} is whole: {found[0].left_out[0]}")
+    return found

@@ -10,63 +10,92 @@ from typing import Any
 
 import jinja2
 
+from ..analysis.profiles import TOLERANCES
 from ..analysis.results import Results
-from ..analysis.runs import COUNTS
-from ..analysis.standings import BUDGETS, duels, ranking
+from ..analysis.standings import BUDGETS, contrasts, duels, ranking
+from ..analysis.suite_facts import short
 from ..pages.staging import cocopp_names
+from . import summaries
+from .downloads import downloads
 from .figures import COLORS
 from .plot_data import plot_data, trace_data
 from .traces import find_traces, read_trace
+from .views import ALL, views
 
 _TEMPLATES = Path(__file__).with_name("templates")
+_ASSETS = ("plotting.js", "map.js", "overview.js", "overview.css")
 _DASHES = ("solid", "dash", "dashdot", "dot")
 _MAX_FAILURES = 200
-
-
-def views(results: Results) -> dict[str, Results]:
-    """What each tab covers. Outside COCO's suite most problems have a dimension of their own."""
-    found = {f"{n}-D": results.select(dimensions=[n]) for n in results.dimensions}
-    everywhere = [n for n in results.dimensions if all(n in s.cells for s in results._solvers)]
-    if not results._suite.is_coco and len(everywhere) > 1:
-        return {"All": results.select(dimensions=everywhere)} | found
-    return found
 
 
 class Overview:
     """Works everything out once, so that the page is cheap to write again with cocopp's links."""
 
     def __init__(self, results: Results, uncut: Results, compared: Results) -> None:
-        tabs = views(compared)
+        suite, tabs, whole_tabs = results._suite, views(compared), views(uncut)
+        self._tabs = tabs
         self._traces, all_traces = find_traces(list(results._solvers))
+        self.downloads = downloads(results, compared, tabs)
         styles = {
             label: {"color": COLORS[k % len(COLORS)], "dash": _DASHES[k // len(COLORS) % 4]}
             for k, label in enumerate(compared.solvers)
         }
-        rankings = {(tab, c): ranking(part, c) for tab, part in tabs.items() for c in COUNTS}
+        longest = max(solver.longest(n) for solver in compared._solvers for n in solver.cells)
+        budgets = [b for b in [10] * suite.simulations + list(BUDGETS) if b < 1.5 * longest]
+        choices = [(tab, count) for tab in tabs for count in suite.counts]
+        rankings = {(tab, count): ranking(tabs[tab], count, budgets) for tab, count in choices}
         order = {tab: [row.solver for row in rankings[tab, "f+g"]] for tab in tabs}
-        longest = max(cell.spent().max() / n for _, n, _, cell in compared._cells())
         failures = [(s.label, run) for s in results._solvers for run in s.failures]
+        conditions = list(dict.fromkeys(solver.condition for solver in compared._solvers))
+        problems = summaries.problem_names(compared)
+        # On exact bbob-constrained a run is stopped by its merit, so it recommends nothing of use.
+        recommends = any(conditions) or not suite.is_coco
         self._context: dict[str, Any] = {
             "results": results,
             "compared": compared,
-            "is_coco": results._suite.is_coco,
+            "suite": suite,
+            "condition": "" if conditions[1:] else conditions[0],
+            "caveats": [note.fact for note in compared._caveats()],
             "solvers": results._solvers,
             "runs": sum(len(solver.runs) for solver in compared._solvers),
+            "scales": len(problems) > len(compared.functions),
             "styles": styles,
             "tabs": list(tabs),
             "rankings": rankings,
-            "budgets": [title for budget, title in BUDGETS.items() if budget < 1.5 * longest],
-            "duels": {
-                (tab, count): duels(part, count, order[tab])
-                for tab, part in tabs.items()
-                for count in COUNTS
-                if len(part.solvers) > 1
+            "budgets": budgets,
+            "ends": {
+                (tab, solver.label): max(map(solver.longest, solver.cells))
+                for tab, part in whole_tabs.items()
+                for solver in part._solvers
             },
+            "duels": {
+                (tab, count): duels(tabs[tab], count, order[tab])
+                for tab, count in choices
+                if len(tabs[tab].solvers) > 1
+            },
+            "conditions": {
+                (tab, count): summaries.conditions(tabs[tab], count) for tab, count in choices
+            },
+            "published": {
+                (tab, ""): summaries.beside_published(part) if part._plain() else None
+                for tab, part in tabs.items()
+            },
+            "recommended": {
+                (tab, ""): summaries.recommended(part) if recommends else None
+                for tab, part in whole_tabs.items()
+            },
+            "success": {
+                (tab, ""): summaries.success_rates(part, "") if suite.simulations else None
+                for tab, part in tabs.items()
+            },
+            "timing": summaries.timing(tabs, compared),
+            "tolerances": TOLERANCES,
             "failures": failures[:_MAX_FAILURES],
             "more_failures": max(0, len(failures) - _MAX_FAILURES),
             "traces": self._traces,
             "all_traces": all_traces,
-            "cocopp_names": cocopp_names(compared.solvers),
+            "downloads": self.downloads,
+            "cocopp_names": cocopp_names(compared._solvers),
             "versions": {name: _version(name) for name in ("cocons", "cocopp", "plotly", "scipy")},
             "data": plot_data(uncut, compared)
             | {
@@ -81,12 +110,22 @@ class Overview:
             },
         }
 
+    def contrasts(self) -> list[str]:
+        """What each condition costs a solver, in a line for the terminal."""
+        tabs = {"": self._tabs[ALL]} if ALL in self._tabs else self._tabs
+        return [
+            summaries.contrast_in_words(contrast, tab and f"In {tab}, ")
+            for tab, part in tabs.items()
+            for group in contrasts(part, "f+g")
+            for contrast in group[1:]
+        ]
+
     def write_assets(self, folder: Path) -> None:
         """The scripts, the style sheet and the traces, into a new folder."""
         folder.mkdir()
         plotly = resources.files("plotly") / "package_data" / "plotly.min.js"
         (folder / "plotly.min.js").write_bytes(plotly.read_bytes())
-        for name in ("overview.js", "overview.css"):
+        for name in _ASSETS:
             shutil.copyfile(_TEMPLATES / name, folder / name)
         # A page opened from file:// may load a script when it needs one, but not fetch JSON.
         for number, traced in enumerate(self._traces):
@@ -105,6 +144,7 @@ class Overview:
         environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
         environment.filters |= {
             "percent": lambda share: f"{100 * share:.1f}",
+            "short": short,
             "log10": lambda p: f"{math.log10(max(p, 1e-300)):.1f}".replace("-", "−"),
             "pretty": lambda value: json.dumps(value, indent=2, ensure_ascii=False),
         }

@@ -1,26 +1,32 @@
 """What the overview's script needs to draw its plots, as plain lists and dictionaries."""
 
 import math
+from collections import Counter
+from collections.abc import Sequence
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
 
-from ..analysis import suite_facts
-from ..analysis.fairness import shared_budgets
+from ..analysis import profiles, published, suite_facts
 from ..analysis.results import Results
-from ..analysis.runs import COUNTS, Cell, Count
+from ..analysis.runs import Cell, Count
 from ..arrays import Matrix, Vector
 from .traces import Trace, is_logarithmic
 
+_LEAST = 1e-2
+"""Where a logarithmic axis shows a cost of nothing."""
+
 
 def plot_data(uncut: Results, compared: Results) -> dict[str, Any]:
-    """ECDFs come from the whole runs, and aRT from the runs cut to the shared budget."""
+    """ECDFs come from the whole runs, and the rest from the runs cut to the shared budget."""
     # Runtimes go to the page as histograms, which it adds up for any choice of functions. An edge
     # lies on each power of ten, so that the curves are exact there.
     bins = 20 if uncut._suite.is_coco else 100
+    counts = uncut._suite.counts
     columns = sorted({*range(0, len(uncut.targets), 5), len(uncut.targets) - 1})
     numbers = {label: k for k, label in enumerate(uncut.solvers)}
-    cells = []
+    cells: list[dict[str, Any]] = []
     for (label, n, f, whole), (*_, cut) in zip(uncut._cells(), compared._cells(), strict=True):
         successes = cut.successes()
         cells.append(
@@ -30,15 +36,24 @@ def plot_data(uncut: Results, compared: Results) -> dict[str, Any]:
                 "f": f,
                 "runs": len(cut.runs),
                 "successes": [successes[k] for k in columns],
-                "art": {count: _rounded(cut.art(count)[columns]) for count in COUNTS},
-                "ecdf": {count: _ecdf(whole, count, n, bins) for count in COUNTS},
+                "art": {count: _rounded(cut.art(count)[columns]) for count in counts},
+                "ecdf": {count: _ecdf(whole, count, n, bins) for count in counts},
             }
         )
+    if uncut._suite.simulations:
+        for count, (k, tau) in product(counts, enumerate(profiles.TOLERANCES)):
+            data = (v for s in compared._solvers for v in profiles.gradients(s, tau, count))
+            ratios = chain(*profiles.ratios(compared._solvers, tau, count).values())
+            for cell, gradients, ratio in zip(cells, data, ratios, strict=True):
+                cell["ecdf"][count][f"data{k}"] = _histogram(np.maximum(gradients, _LEAST), bins)
+                cell["ecdf"][count][f"performance{k}"] = _histogram(ratio, bins)
+    targets = [uncut.targets[k] for k in columns]
     return {
         "binsPerDecade": bins,
-        "targets": [f"{uncut.targets[k]:.3g}".replace("e-0", "e-") for k in columns],
-        "budgets": shared_budgets(uncut._solvers),
-        "problems": _problems(uncut),
+        "targets": [f"{target:.3g}".replace("e-0", "e-") for target in targets],
+        "budgets": compared._budgets,
+        "problems": _problems(uncut, targets),
+        "published": published.BEST if uncut._plain() else None,
         "cells": cells,
     }
 
@@ -54,7 +69,7 @@ def trace_data(trace: Trace) -> dict[str, Any]:
     }
 
 
-def _problems(results: Results) -> list[dict[str, Any]]:
+def _problems(results: Results, targets: Sequence[float]) -> list[dict[str, Any]]:
     names = results.functions
     counts = {key: m for solver in results._solvers for key, m in solver.constraints.items()}
     problems = []
@@ -66,26 +81,32 @@ def _problems(results: Results) -> list[dict[str, Any]]:
             groups = [suite_facts.coco_group(f), suite_facts.coco_objective(f)]
         problems.append(
             {"f": f, "n": n, "name": names[f], "title": title, "groups": groups, "m": constraints}
+            | ({"published": [_best(f, n, t) for t in targets]} if results._suite.is_coco else {})
         )
     return problems
 
 
+def _best(function: int, n: int, target: float) -> dict[str, Any] | None:
+    if not published.has_target(target):
+        return None
+    best = published.best(function, n, target)
+    art = best.art if best.art < math.inf else None
+    return {"by": best.solver, "art": art, "successes": best.successes, "runs": best.runs}
+
+
 def _ecdf(cell: Cell, count: Count, n: int, bins: int) -> dict[str, Any]:
-    times = np.ceil(bins * np.log10(np.maximum(cell.runtimes(count), 1) / n) - 1e-9)
-    weights = cell.weights / cell.weights.mean()
+    times = np.maximum(cell.runtimes(count), 1) / n
     return {
-        "all": _histogram(times, weights),
-        "last": _histogram(times[:, -1:], weights),
+        "all": _histogram(times, bins),
+        "last": _histogram(times[:, -1], bins),
         "end": float(cell.spent(count).max()) / n,
     }
 
 
-def _histogram(bins: Matrix, weights: Vector) -> list[float]:
-    """The number of all pairs, then each bin that is not empty followed by its pairs."""
-    runs, targets = np.nonzero(np.isfinite(bins))
-    filled, index = np.unique(bins[runs, targets], return_inverse=True)
-    pairs = np.column_stack([filled, np.bincount(index, weights[runs]).round(4)])
-    return [bins.size, *(int(v) if v.is_integer() else v for v in pairs.ravel().tolist())]
+def _histogram(values: Matrix, bins: int) -> list[int]:
+    """The number of all values, then each bin that is not empty followed by its values."""
+    edges = np.ceil(bins * np.log10(values[np.isfinite(values)]) - 1e-9).astype(int)
+    return [values.size, *chain(*sorted(Counter(edges.tolist()).items()))]
 
 
 def _rounded(values: Vector) -> list[float | None]:

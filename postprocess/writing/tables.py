@@ -1,90 +1,90 @@
-"""Runtimes and aRT as tidy CSV, and aRT as a LaTeX table."""
+"""Every run and every figure as tidy CSV."""
 
 import csv
+import io
 import math
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from ..analysis.results import Results
-from ..analysis.runs import COUNTS
+import numpy as np
 
-_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "·": r"\textperiodcentered{}",
-    "′": "'",
-}
+from ..analysis.results import Results
+from ..analysis.runs import Run, SolverRuns
+
+_RUNS = (
+    *("solver", "condition", "function", "name", "dimension", "instance", "failed", "chained"),
+    *("f_evals", "g_evals", "simulations", "seconds", "recommended_feasible", "recommended_error"),
+)
 
 
 def write_runtimes(results: Results, file: Path) -> None:
-    """A row for each run and target."""
+    """A row for each run and target. There may be millions, so each is one formatted string."""
     targets = [f"{target:.4g}" for target in results.targets]
+    simulations = results._suite.simulations
+    row = "%s,%s,%d,%d,%d" + ",%d" * simulations + "\n"
     with file.open("w", encoding="utf-8", newline="") as stream:
-        rows = csv.writer(stream, lineterminator="\n")
-        stream.write("solver,function,dimension,instance,failed,target,reached,f_evals,g_evals\n")
+        stream.write("solver,function,dimension,instance,failed,target,reached,f_evals,g_evals")
+        stream.write(",simulations" * simulations + "\n")
         for label, n, f, cell in results._cells():
+            problem = _line([label, f, n])
             for run in cell.runs:
-                start = _as_text(label), f, n, run.instance, int(run.error is not None)
-                unreached = 0, *map(round, run.spent)
-                rows.writerows(
-                    (*start, target, *((1, int(a), int(b)) if a < math.inf else unreached))
-                    for target, (a, b) in zip(targets, run.hits.tolist(), strict=True)
-                )
+                start = f"{problem},{run.instance},{int(run.error is not None)}"
+                reached = np.isfinite(run.hits[:, :1])
+                costs = np.hstack([reached, np.where(reached, run.hits, run.spent)]).astype(int)
+                pairs = zip(targets, costs.tolist(), strict=True)
+                stream.write("".join([row % (start, target, *cost) for target, cost in pairs]))
 
 
 def write_art(results: Results, file: Path) -> None:
     """A row for each solver, problem and target."""
-    targets = [f"{target:.4g}" for target in results.targets]
+    targets, counts = [f"{target:.4g}" for target in results.targets], results._suite.counts
+    columns = ["art", *(f"art_{count}" for count in counts[1:])]
+    row = "%s,%s,%d" + ",%.10g" * len(counts) + "\n"
     with file.open("w", encoding="utf-8", newline="") as stream:
-        rows = csv.writer(stream, lineterminator="\n")
-        stream.write("solver,function,dimension,runs,target,successes,art,art_f,art_g\n")
+        stream.write(f"solver,function,dimension,runs,target,successes,{','.join(columns)}\n")
         for label, n, f, cell in results._cells():
-            arts = ([f"{art:.10g}" for art in cell.art(count).tolist()] for count in COUNTS)
-            rows.writerows(
-                (_as_text(label), f, n, len(cell.runs), *rest)
-                for rest in zip(targets, cell.successes(), *arts, strict=True)
-            )
+            start = _line([label, f, n, len(cell.logged.runs)])
+            arts = (cell.art(count).tolist() for count in counts)
+            rows = zip(targets, cell.logged.successes(), *arts, strict=True)
+            stream.write("".join([row % (start, *rest) for rest in rows]))
 
 
-def write_latex(results: Results, file: Path) -> None:
-    """A `tabular` for each dimension, which needs no package."""
-    lines = [
-        f"% aRT in f+g evaluations to the target {results.targets[-1]:g}, with (successes/runs).",
-        "% The best of each row is bold.",
-        *("% " + " ".join(note.split()) for note in results.notes),
-    ]
+def write_runs(results: Results, file: Path) -> None:
+    """A row for each run."""
     names = results.functions
-    for n in results.dimensions:
-        part = results.select(dimensions=[n])
-        arts = {(row.function, row.solver): row for row in part.art()}
-        lines += [
-            "",
-            rf"\begin{{tabular}}{{l{'r' * len(part.solvers)}}}",
-            r"\hline",
-            " & ".join([f"{n}-D", *map(_latex, part.solvers)]) + r" \\",
-            r"\hline",
-        ]
-        for f in part.functions:
-            row = [arts[f, solver] for solver in part.solvers]
-            best = min(entry.art for entry in row)
-            cells = [_latex(names[f])]
-            for entry in row:
-                value = f"{entry.art:.0f}" if entry.successes else r"$\infty$"
-                if entry.successes and entry.art == best:
-                    value = rf"\textbf{{{value}}}"
-                cells.append(f"{value} ({entry.successes}/{entry.runs})")
-            lines.append(" & ".join(cells) + r" \\")
-        lines += [r"\hline", r"\end{tabular}"]
-    file.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    rows = (
+        _run(solver, run, names[run.function]) for solver in results._solvers for run in solver.runs
+    )
+    write_rows(_RUNS, rows, file)
 
 
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in " ".join(text.split()))
+def write_rows(header: Sequence[str], rows: Iterable[Iterable[object]], file: Path) -> None:
+    with file.open("w", encoding="utf-8", newline="") as stream:
+        csv.writer(stream, lineterminator="\n").writerows([header, *map(_cells, rows)])
 
 
-def _as_text(label: str) -> str:
-    """A spreadsheet would run a cell with such a start as a formula."""
-    return "'" + label if label.startswith(("=", "+", "-", "@", "\t", "\r")) else label
+def _run(solver: SolverRuns, run: Run, name: str) -> Iterator[object]:
+    yield from (solver.label, solver.condition, run.function, name, run.dimension, run.instance)
+    yield from (run.error is not None, len(run.restarts) or 1)
+    yield from (*map(round, run.spent), None)[:3]
+    yield run.record and run.record.seconds and run.record.seconds * run.evaluations
+    point = run.record and run.record.recommended
+    yield from (point.feasible, point.error) if point else (None, None)
+
+
+def _line(values: Iterable[object]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerow(_cells(values))
+    return text.getvalue().removesuffix("\r\n")
+
+
+def _cells(values: Iterable[object]) -> list[object]:
+    return list(map(_cell, values))
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):  # a spreadsheet would run a cell with such a start as a formula
+        return "'" + value if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+    if isinstance(value, float) and math.isfinite(value):
+        return f"{value:.10g}"
+    return int(value) if isinstance(value, bool) else value

@@ -1,16 +1,15 @@
 """Reads the traces of single runs, and chooses which of them a report shows."""
 
 import math
-from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..analysis.runs import Run, SolverRuns
 from ..arrays import Matrix, Vector
 from ..reading.campaign_folders import read_json_lines
-from ..reading.coco_files import Folder
+from ..reading.folders import Folder
 
 MAX_ROWS = 600
 ALL_UP_TO = 200
@@ -38,16 +37,18 @@ class Traced(NamedTuple):
 
 def read_trace(file: Path) -> Trace:
     """At most `MAX_ROWS` evenly spaced rows, with NaN where a row lacks a value."""
-    folder = Folder(file.parent, str(file.parent))
-    rows = read_json_lines(folder, file)
+    folder = Folder(file.parent, str(file.parent), limited=False)
+    length = sum(bool(line.strip()) for line in folder.pieces(file, "\n"))
+    kept = set(np.linspace(0, length - 1, min(length, MAX_ROWS)).round().tolist())
+    rows: list[dict[str, Any]] = []
+    restarts, before = [], None
     try:
-        restarts = [
-            float(row["evaluations"])
-            for before, row in pairwise(rows)
-            if row.get("restarts") != before.get("restarts")
-        ]
-        if len(rows) > MAX_ROWS:
-            rows = [rows[round(i)] for i in np.linspace(0, len(rows) - 1, MAX_ROWS)]
+        for number, row in enumerate(read_json_lines(folder, file)):
+            if number and row.get("restarts") != before:
+                restarts.append(float(row["evaluations"]))
+            before = row.get("restarts")
+            if number in kept:
+                rows.append(row)
         series = {}
         for name in dict.fromkeys(name for row in rows for name in row):
             if name not in ("evaluations", "restarts"):
@@ -71,17 +72,11 @@ def find_traces(solvers: list[SolverRuns]) -> tuple[list[Traced], int]:
     """The traces to show, and how many there are. Unsuccessful runs are the ones to look into."""
     groups = []
     for solver in solvers:
-        if solver.traces and solver.traces.is_dir():
-            for n, cells in solver.cells.items():
-                for f, cell in cells.items():
-                    files = (solver.traces / f"f{f}_d{n}_i{r.instance}.jsonl" for r in cell.runs)
-                    groups.append(
-                        [
-                            Traced(solver.label, run, file)
-                            for run, file in zip(cell.runs, files, strict=True)
-                            if file.is_file() and file.stat().st_size
-                        ]
-                    )
+        for cell in (cell for cells in solver.cells.values() for cell in cells.values()):
+            files = [(r, solver.traces / r.trace) for r in cell.runs if solver.traces and r.trace]
+            groups.append(
+                [Traced(solver.label, r, f) for r, f in files if f.is_file() and f.stat().st_size]
+            )
     total = sum(map(len, groups))
     if total > ALL_UP_TO:
         groups = [

@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import cocoex
 import numpy as np
@@ -23,32 +24,90 @@ class Fragile(Solver):
 """
 
 
-def _observe(folder, *, seed, functions="13,14", dimensions="2,5", instances="1-5", budget=400):
-    """Log a (1+1)-ES in a plain COCO loop. It solves some of these problems and not others."""
+USERS_SUITE = """
+import numpy as np
+from cocons.experiments import Benchmark, Suite
+from cocons.solvers import Solver
+
+def problem(n, f, **more):
+    above_one = {"type": "ineq", "fun": lambda x: x[0] - 1}
+    return Benchmark(f, x0=[8.0] * n, constraints=above_one, bounds=[(0, 9)] * n, **more)
+
+PROBLEMS = {
+    "zero": problem(1, lambda x: x[0] - 1, f_opt=0),
+    "<i>un_known</i>, 5%": problem(2, lambda x: 10 * x[0]),
+    "tiny": problem(2, lambda x: 1e-9 * x[0]),
+    "beaten": problem(3, lambda x: x[0], f_opt=3),
+}
+SUITE = Suite("my <b>beams</b>", PROBLEMS)
+REORDERED = Suite("my <b>beams</b>", dict(reversed(PROBLEMS.items())))
+
+class Steps(Solver):
+    name = "steps"
+    steps = (8, 4, 2, 0.5, 1.005, 1)
+
+    def solve(self, problem, rng):
+        for step in self.steps:
+            x = np.full(problem.dimension, float(step))
+            problem.g(x)
+            problem.f(x)
+            problem.g(x)
+
+class Short(Steps):
+    name = "short"
+    steps = (8, 1.5)
+"""
+
+
+def _search(problem, rng, evaluations):
+    """A (1+1)-ES. It solves some of these problems and not others."""
+    x, sigma = problem.initial_solution, 1.0
+    problem.constraint(x)
+    best = problem(x)
+    while problem.evaluations + problem.evaluations_constraints < evaluations - 2:
+        y = x + sigma * rng.standard_normal(len(x))
+        if (problem.constraint(y) > 0).any():
+            sigma *= 0.97
+        elif (value := problem(y)) <= best:
+            x, best, sigma = y, value, sigma * 1.4
+        else:
+            sigma *= 0.92
+    problem(x)
+
+
+def _observe(
+    folder,
+    *,
+    seed,
+    functions="13,14",
+    dimensions="2,5",
+    instances="1-5",
+    budget=400,
+    algorithm="ALG",
+    restarts=1,
+    repeater=False,
+):
+    """Log a plain COCO loop. Restarts are made inside a run, or by COCO's ExperimentRepeater."""
     suite = cocoex.Suite(
         "bbob-constrained",
         f"instances: {instances}",
         f"dimensions: {dimensions} function_indices: {functions}",
     )
-    options = f"outer_folder: {folder.parent} result_folder: {folder.name} algorithm_name: ALG"
-    observer = cocoex.Observer("bbob", options)
-    rng = np.random.default_rng(seed)
-    for problem in suite:
-        problem.observe_with(observer)
-        x, sigma = problem.initial_solution, 1.0
-        problem.constraint(x)
-        best = problem(x)
-        while problem.evaluations + problem.evaluations_constraints < budget * len(x) - 2:
-            y = x + sigma * rng.standard_normal(len(x))
-            if (problem.constraint(y) > 0).any():
-                sigma *= 0.97
-            elif (value := problem(y)) <= best:
-                x, best, sigma = y, value, sigma * 1.4
-            else:
-                sigma *= 0.92
-        problem(x)
-        problem.free()
-    return folder
+    place = f"outer_folder: {folder.parent} result_folder: {folder.name}"
+    observer = cocoex.Observer("bbob", f"{place} algorithm_name: {algorithm}")
+    sweeps = cocoex.ExperimentRepeater(
+        1e9, min_successes=999, max_sweeps=restarts if repeater else 1
+    )
+    while not sweeps.done(message=False):
+        for problem in suite:
+            problem.observe_with(observer)
+            for restart in [sweeps.sweep] if repeater else range(1, restarts + 1):
+                rng = np.random.default_rng([seed, restart, problem.index])
+                spent = problem.evaluations + problem.evaluations_constraints
+                _search(problem, rng, spent + budget * problem.dimension)
+            sweeps.track(problem)
+            problem.free()
+    return folder.parent / Path(observer.result_folder).name
 
 
 def _cocons(*arguments, cwd):
@@ -97,6 +156,27 @@ def classic(tmp_path_factory):
     done = _cocons("run", *flags.split(), cwd=root)
     assert done.returncode == 0, done.stdout + done.stderr
     return root / "runs"
+
+
+@pytest.fixture(scope="session")
+def cocons():
+    return _cocons
+
+
+@pytest.fixture(scope="session")
+def own(tmp_path_factory):
+    """Campaigns on a user's suite, whose file is then gone: `exact`, and `rounded` to a digit."""
+    root = tmp_path_factory.mktemp("own")
+    (root / "my.py").write_text(USERS_SUITE)
+    common = "run --instances 1-2 --budget 100 --target 1e-6 --max-restarts 0 --jobs 1 --no-report"
+    for flags in (
+        "--suite my.py:SUITE --solvers my.py:Steps,my.py:Short --output exact",
+        "--suite my.py:REORDERED --solvers my.py:Steps --digits 1 --output rounded",
+    ):
+        done = _cocons(*common.split(), *flags.split(), cwd=root)
+        assert done.returncode == 0, done.stdout + done.stderr
+    (root / "my.py").unlink()
+    return root
 
 
 @pytest.fixture

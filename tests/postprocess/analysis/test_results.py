@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -94,13 +95,25 @@ def test_other_instances_are_compared_with_a_note_and_other_functions_are_not(wr
         load([a, c]).shared()
 
 
-def test_a_larger_budget_is_cut_to_the_smaller(written):
+def test_a_chosen_budget_cuts_everybody(written):
     a = written("a", {(1, 2): [(1, solved_at(50)), (2, given_up_at(200))]})
     b = written("b", {(1, 2): [(1, solved_at(80)), (2, solved_at(5000))]})
-    shared = load([a, b]).shared()
+    shared = load([a, b]).shared(budget=100)
     assert [(row.art, row.successes) for row in shared.art()] == [(250, 1), (280, 1)]
-    assert "100·n in 2-D" in shared.notes[0]
-    assert load([a, b]).shared(budget=False).art()[1].successes == 2
+    assert shared.notes == ("Runs are compared up to the chosen budget, 100·n.",)
+    assert "The data of a ends early, at 100·n in 2-D." in load([a, b]).shared(budget=500).notes[1]
+    for wrong in (0, -1, math.nan):
+        with pytest.raises(ReportError, match="not a positive number"):
+            load(a).shared(budget=wrong)
+
+
+def test_the_end_of_outside_data_cuts_nobody(campaign, observe, tmp_path):
+    problems = {"functions": "1,2", "dimensions": "2", "instances": "1-3"}
+    results = load([campaign, observe(tmp_path / "quitter", seed=1, budget=20, **problems)])
+    assert results.shared().reached() == results.reached()
+    assert results.shared().art() == results.art()
+    assert results.reached(21)["al-cma"][2] < 0.3 < results.reached()["al-cma"][2]
+    assert re.match(r"The data of quitter ends early, at (19|20)", results.shared().notes[-1])
 
 
 def test_a_solver_that_never_ran_out_sets_no_budget(written):
@@ -115,6 +128,7 @@ def test_campaigns_are_cut_to_their_stated_budget(campaign, edited):
     label = "al-cma (mon été)"
     within = results.reached(50)[label][2]
     assert results.shared().reached()[label][2] == within < results.reached()[label][2]
+    assert "50·n in 2-D, the budget of al-cma (copy)" in results.shared().notes[-1]
 
 
 def test_a_failed_run_reaches_nothing_and_costs_the_budget(campaign):

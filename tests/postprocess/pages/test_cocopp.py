@@ -13,7 +13,8 @@ import pytest
 
 from cocons.postprocess import ReportError, load, write_report
 from cocons.postprocess.pages import cocopp_pages
-from cocons.postprocess.pages.staging import cocopp_names, stage
+from cocons.postprocess.pages.spelling import safe_names
+from cocons.postprocess.pages.staging import stage
 
 # cocopp keeps global state, so it gets a process of its own, with no archive lists to fetch.
 PRELUDE = """
@@ -80,11 +81,13 @@ def contents(pages):
 
 def test_art_and_successes_equal_cocopps(plain, campaign, observe, written, tmp_path):
     repeated = observe(tmp_path / "repeated", seed=3, instances="1,1,1,2,3,3")
-    folders = [*plain, repeated, campaign / "data/al-cma"]
+    swept = observe(tmp_path / "swept", seed=3, budget=150, restarts=3, repeater=True)
+    folders = [*plain, repeated, swept, campaign / "data/al-cma"]
     ours = [load(folder) for folder in folders]
     # cocopp can read failed runs and overflows only in the form that the report hands it.
     overflows = [(1, [(1, 1, math.inf), (9, 9, math.inf)]), (2, [(1, 1, math.nan), (5, 7, 0.5)])]
     for results in (
+        load(swept),
         load(campaign).select(solvers=["<b>a_&b</b>"]),
         load(written("overflows", {(1, 2): overflows})),
     ):
@@ -93,7 +96,7 @@ def test_art_and_successes_equal_cocopps(plain, campaign, observe, written, tmp_
         stage(results._solvers[0], folders[-1])
     targets, rows = json.loads(stock(FIGURES, tmp_path, folders).splitlines()[-1])
     assert ours[0].targets == pytest.approx(targets)
-    assert len(rows) == 3 * 4 + 2 * 2 + 1
+    assert len(rows) == 5 * 4 + 2 * 2 + 1
     outcomes = set()
     for k, function, dimension, erts, successes in rows:
         problem = ours[k].select(functions=[function], dimensions=[dimension])
@@ -139,7 +142,7 @@ def calls(monkeypatch):
         return scratch
 
     monkeypatch.setattr(cocopp_pages, "make_pages", make_pages)
-    monkeypatch.setattr("cocons.postprocess.report._write_figures", lambda _, path: path.mkdir())
+    monkeypatch.setattr("cocons.postprocess.report.write_figures", lambda *args: args[-1].mkdir())
     return made
 
 
@@ -200,5 +203,7 @@ def test_an_output_that_is_not_ours_busy_or_unwritable_is_refused(plain, tmp_pat
 
 def test_names_for_cocopp_are_safe_and_distinct():
     labels = ["al-cma", "AL CMA", "<b>a_&b</b>", "--help", "../é", "探索", "x.tgz", "my data"]
+    labels += ["(μ/μ,λ)-ES σ=0.1", "(μ/μ+λ)-ES Σ×2"]
     expected = ["al-cma", "AL-CMA-2", "b-a-b-b", "help", "e", "solver", "x-tgz", "my-d-ata"]
-    assert list(cocopp_names(labels).values()) == expected
+    expected += ["mu-mu-lambda-ES-sigma=0.1", "mu-mu+lambda-ES-Sigmax2"]
+    assert safe_names(labels) == expected

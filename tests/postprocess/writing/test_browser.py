@@ -1,14 +1,16 @@
 """The report as a reader gets it: in headless Chromium, from file://."""
 
+import json
 import os
 import shutil
+from itertools import combinations
 from pathlib import Path
 from urllib.parse import urldefrag, urlparse
 from urllib.request import url2pathname
 
 import pytest
 
-from cocons.postprocess import load, write_report
+from cocons.postprocess import load, published_art, write_report
 
 LABEL = "<b>a_&b</b>"
 FLAGS = [
@@ -139,3 +141,83 @@ def test_the_classic_suite_has_f_and_g_curves_tests_and_traces(page, classic, tm
     assert all(name in page.text_content("#trace-panels") for name in ("gamma", "omega", "sigma"))
     page.select_option("#trace", index=1)
     page.wait_for_function(f"first => {sigma} !== first", arg=first)
+
+
+def hidden_without_a_cue(page):
+    """The number of boxes that scroll sideways, and how many of them do not say so."""
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    cues = page.evaluate(
+        """[...document.querySelectorAll('.scroll')]
+        .filter(box => box.checkVisibility() && box.scrollWidth > box.clientWidth + 1)
+        .map(box => box.previousElementSibling).map(cue => !cue.hidden && cue.innerText)"""
+    )
+    return len(cues), sum("more columns" not in (cue or "") for cue in cues)
+
+
+def overlapping(page, selector):
+    boxes = page.evaluate(
+        "s => [...document.querySelectorAll(s)].map(e => e.getBoundingClientRect().toJSON())",
+        selector,
+    )
+    assert len(boxes) > 1
+    return [
+        (a, b)
+        for a, b in combinations(boxes, 2)
+        if min(a["right"], b["right"]) > max(a["left"], b["left"]) + 1
+        and min(a["bottom"], b["bottom"]) > max(a["top"], b["top"]) + 1
+    ]
+
+
+def test_one_dimension_on_a_phone_with_the_published_row(page, written, tmp_path):
+    problems = {(f, 10): [(1, [(1, 1, 9.0), (50 * f, 50, 0.0)])] for f in range(1, 55)}
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto(write_report(written("mine", problems), tmp_path / "r", cocopp=False).as_uri())
+    assert page.locator("#scaling").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    scrolling, silent = hidden_without_a_cue(page)
+    assert scrolling >= 2 and silent == 0
+    assert overlapping(page, "#map .annotation-text, #map .xtick text") == []
+    own, best = page.evaluate("document.getElementById('map').data[1].z")
+    least = min(row.art for row in published_art() if (row.function, row.dimension) == (1, 10))
+    assert 10 ** (own[0] - best[0]) == pytest.approx(100 / least)
+    assert best.count(None) == 2
+    page.click("#count span:text-is('f alone')")
+    assert "BBOB-2022" not in page.text_content("#map")
+
+
+def test_300_problems_of_mixed_dimensions_come_in_ranges_and_pages(page, own, edited, tmp_path):
+    source = edited(own / "exact")
+    for data in (source / "data").iterdir():
+        header, comment, listing = (data / "bbobexp_f1.info").read_text().splitlines()
+        log = (data / listing.split(",")[0]).read_text()
+        records = list(map(json.loads, (data / "runs.jsonl").read_text().splitlines()))[:2]
+        with (data / "runs.jsonl").open("a") as lines:
+            for f in range(5, 301):
+                problem = {"function": f, "function_name": f"PROBLEM{f}", "dimension": 1 + f % 40}
+                own_header = header.replace("= 1, DIM = 1", f"= {f}, DIM = {1 + f % 40}")
+                runs = listing.partition(",")[2]
+                (data / f"b_f{f}.info").write_text(f"{own_header}\n{comment}\n{f}.dat,{runs}")
+                (data / f"{f}.dat").write_text(log)
+                lines.writelines(json.dumps(record | problem) + "\n" for record in records)
+    page.goto(write_report(source, tmp_path / "r").as_uri())
+    tabs = page.locator("#tab span").all_inner_texts()
+    assert tabs == ["All", "1–2-D", "3–5-D", "6–10-D", "11–20-D", "21–40-D"]
+    assert page.locator("#scaling").count() == 0
+    assert page.locator("#each-problem > div").count() == 12
+    assert overlapping(page, "#map .xtick text") == []
+    assert "<i>un_known</i>, 5%" in page.text_content("#map")
+    assert page.locator("i:text-is('un_known'), b:text-is('beams')").count() == 0
+    page.select_option("#map-page", index=4)
+    assert page.locator("#map .xtick text").count() == 60
+
+    results = load(source)
+    page.click("#count span:text-is('simulations')")
+    page.select_option("#tolerance", label="0.1")
+    for kind, profile in [
+        ("data", results.data_profile),
+        ("performance", results.performance_profile),
+    ]:
+        for solver, drawn in curves(page, f"{kind}-profile").items():
+            exact = profile(solver, tolerance=0.1)
+            for budget in (0.1, 1, 10):
+                assert share_at(drawn, budget) == pytest.approx(share_at(exact, budget))

@@ -1,9 +1,12 @@
 import csv
 import functools
 import http.server
+import json
 import os
+import re
 import shutil
 import socket
+import tarfile
 import threading
 
 import pytest
@@ -99,8 +102,66 @@ def test_an_export_is_repeatable_and_replaces_no_other_data(campaign, edited, tm
     assert archive.read_bytes() == b"mine"
 
 
-def test_an_export_hides_no_failures(campaign, classic, plain, tmp_path):
-    for source, message in [(campaign, "3 failed"), (classic, "suite"), (plain[0], "no campaign")]:
+def test_an_export_selects_renames_and_describes(cocons, campaign, edited, tmp_path):
+    def describe(manifest):
+        manifest["solvers"]["al-cma"]["description"] = "Dufossé's <b>AL</b>,\nwith γ."
+
+    source, name = edited(campaign, describe), "mu-mu-lambda-ES-sigma=0.1"
+    flags = ["--solvers", "al-cma", "--rename", "al-cma=(μ/μ,λ)-ES σ=0.1", "--output", "out"]
+    done = cocons("export", source, *flags, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    with tarfile.open(tmp_path / f"out/{name}.tgz") as archive:
+        header, comment, _ = archive.extractfile(f"{name}/bbobexp_f1.info").read().splitlines()
+        read_me = archive.extractfile(f"{name}/README.txt").read().decode()
+    assert f"algId = '{name}', ".encode() in header
+    assert comment.startswith(
+        b"% (mu/mu,lambda)-ES sigma=0.1: Dufosse's  b AL /b , with gamma. Run"
+    )
+    assert read_me.startswith("(μ/μ,λ)-ES σ=0.1: Dufossé's") and " in 2-D" in read_me
+    (second,) = export_archive(source, tmp_path / "out", solvers=["al-cma"])
+    listed = (tmp_path / "out/coco_archive_definition.txt").read_text()
+    assert name in listed and second.name in listed
+    assert load(tmp_path / f"out/{name}.tgz").reached()[name] == load(source).reached()["al-cma"]
+
+
+def test_the_time_per_evaluation_is_that_of_the_records(campaign, tmp_path):
+    records = list(map(json.loads, (campaign / "data/al-cma/runs.jsonl").read_text().splitlines()))
+    evaluations = sum(record["f_evals"] + record["g_evals"] for record in records)
+    expected = [
+        1e6 * sum(r[k] for r in records) / evaluations for k in ("seconds", "solver_seconds")
+    ]
+    table = write_report(campaign, tmp_path, cocopp=False).with_name("timing.tex").read_text()
+    found = re.search(r"al-cma & (\S+) .*\n.* own part & (\S+)", table).groups()
+    assert list(map(float, found)) == pytest.approx(expected, rel=0.006)
+
+
+def test_a_report_replaces_no_table_of_the_users(plain, tmp_path):
+    write_report(plain, tmp_path, cocopp=False)
+    (tmp_path / ".cocons-report/tables").unlink()  # as the first release left its reports
+    with pytest.raises(ReportError, match=r"runs\.csv is not from a cocons report"):
+        write_report(plain, tmp_path, cocopp=False)
+
+
+def test_curves_differ_without_colour(written, tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig", lambda self, *a, **k: figures.append(self)
+    )
+    folders = [written(f"s{k}", {(1, 2): [(1, [(1, 1, 9.0), (90, 90, 0.0)])]}) for k in range(14)]
+    plot_ecdf(load(folders), tmp_path / "a.pdf")
+    curves = [line for line in figures[0].axes[0].lines if line.get_marker() != "x"]
+    assert len({(line.get_marker(), str(line._dash_pattern)) for line in curves}) == 14
+    assert len({line.get_xdata()[line.get_markevery()[0]] for line in curves}) == 14
+
+
+def test_an_export_hides_no_failures(campaign, classic, plain, edited, tmp_path):
+    noisy = edited(campaign, lambda manifest: manifest["settings"].update(noise=0.1))
+    for source, message in [
+        (campaign, "3 failed.*cocons drop"),
+        (noisy, "noise 0.1"),
+        (classic, "suite"),
+        (plain[0], "no campaign"),
+    ]:
         with pytest.raises(ReportError, match=message):
             export_archive(source, tmp_path / "out")
     assert not (tmp_path / "out").exists()

@@ -1,0 +1,44 @@
+"""Spells labels in ASCII, for COCO's files and cocopp, so that they can still be recognised."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+_LONGEST = 60
+_SIGNS = str.maketrans(
+    {"×": "x", "·": "*", "−": "-", "–": "-", "—": "-", "′": "'", "≤": "<=", "≥": ">=", "±": "+-"}
+    | {"∞": "inf", "√": "sqrt", "ß": "ss", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L", "æ": "ae"}
+)
+
+
+def greek_name(character: str) -> str | None:
+    """Such as `mu` or `Sigma`."""
+    words = unicodedata.name(unicodedata.normalize("NFKD", character)[0], "").split()
+    if words[:1] != ["GREEK"] or "LETTER" not in words:
+        return None
+    name = words[-1].lower().replace("lamda", "lambda")
+    return name.capitalize() if "CAPITAL" in words else name
+
+
+def in_ascii(text: str) -> str:
+    """One line, with Greek letters by name and without accents. Other scripts are dropped."""
+    spelt = "".join(greek_name(character) or character for character in text.translate(_SIGNS))
+    plain = unicodedata.normalize("NFKD", spelt).encode("ascii", "ignore").decode()
+    return " ".join("".join(c if c.isprintable() else " " for c in plain).split())
+
+
+def safe_names(labels: Sequence[str]) -> list[str]:
+    """A distinct name for each label that is safe in a path, a shell, a page and LaTeX."""
+    names: list[str] = []
+    for label in labels:
+        plain = re.sub(r"-*[^A-Za-z0-9.=+-]+-*", "-", in_ascii(label))
+        # cocopp deletes these words from a name.
+        plain = re.sub(r"(?i)(d)(ata)", r"\1-\2", plain)
+        plain = re.sub(r"\.(?=tar|tgz|zip)", "-", plain)
+        name = base = plain[:_LONGEST].strip(".=-").lstrip("+") or "solver"
+        copies = 1
+        while name.lower() in map(str.lower, names):
+            copies += 1
+            name = f"{base}-{copies}"
+        names.append(name)
+    return names

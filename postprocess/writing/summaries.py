@@ -1,0 +1,203 @@
+"""Tables as text, which the page and LaTeX then set each in their own way."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from statistics import fmean, median
+from typing import NamedTuple
+
+from ..analysis import published
+from ..analysis.results import Recommendation, Results
+from ..analysis.runs import Count
+from ..analysis.standings import Contrast, contrasts, microseconds
+from ..analysis.suite_facts import short
+
+NONE = "–"
+INFINITE = "∞"
+
+
+class Row(NamedTuple):
+    label: str
+    cells: Sequence[str]
+    solver: bool = True
+    """Whether the label is that of a solver in the report."""
+    best: Sequence[int] = ()
+    """The cells to be set in bold."""
+
+
+class Table(NamedTuple):
+    corner: str
+    columns: Sequence[str]
+    rows: Sequence[Row]
+    caption: str
+
+
+def art(results: Results, corner: str) -> Table:
+    """The solvers must have the same problems."""
+    entries = defaultdict(list)
+    for _, n, f, cell in results._cells():
+        entries[n, f].append((cell.art()[-1], cell.successes()[-1], len(cell.runs)))
+    names, rows = problem_names(results), []
+    for problem, own in entries.items():
+        least = min(value for value, *_ in own)
+        cells = [f"{_count(value)} ({wins}/{runs})" for value, wins, runs in own]
+        best = [k for k, (value, *_) in enumerate(own) if value == least < math.inf]
+        rows.append(Row(names[problem], cells, False, best))
+    caption = f"aRT in f+g evaluations to {short(results.targets[-1])} (successes/runs)."
+    return Table(corner, results.solvers, rows, caption + _best_is_bold(results))
+
+
+def success_rates(results: Results, corner: str) -> Table:
+    """The solvers must have the same problems."""
+    entries = defaultdict(list)
+    for rate in results.success_rates():
+        entries[rate.dimension, rate.function].append(rate)
+    names, rows = problem_names(results), []
+    for problem, own in entries.items():
+        least = min(rate.success_performance for rate in own)
+        cells = [
+            f"{100 * r.feasible_rate:.0f} / {100 * r.success_rate:.0f} / "
+            + _count(r.success_performance)
+            for r in own
+        ]
+        best = [k for k, rate in enumerate(own) if rate.success_performance == least < math.inf]
+        rows.append(Row(names[problem], cells, False, best))
+    error, limit = results._suite.success_rule
+    within = f" within {limit:,} simulations" if limit < math.inf else ""
+    caption = (
+        "Feasible rate in % / success rate in % / success performance. A run is feasible if it "
+        f"finds a feasible point, and successful if it finds one with an error of at most "
+        f"{short(error)}{within}. Success performance is the mean simulations of the successful "
+        "runs, over the success rate."
+    )
+    return Table(corner, results.solvers, rows, caption + _best_is_bold(results))
+
+
+def beside_published(results: Results) -> Table:
+    """For one dimension."""
+    found = results.beside_published()
+    found.sort(key=lambda row: (row.solver == published.BEST, -row.solved, row.ratio or math.inf))
+    rows = [
+        Row(r.solver, [str(r.solved), _ratio(r.ratio), str(r.covered)], not r.published)
+        for r in found
+    ]
+    columns = [f"Solved of {found[0].functions}", "aRT ratio", "on"]
+    caption = (
+        "Solved: a run reached 1e-6. The ratio is the aRT in f+g evaluations over the best "
+        "published one of each function, as a geometric mean; below 1 is better. It covers only "
+        "the functions that both solve, which the last column counts. "
+        f"{published.CREDIT} {published.CAVEAT}"
+    )
+    return Table(f"{found[0].dimension}-D", columns, rows, caption)
+
+
+def timing(tabs: dict[str, Results], results: Results) -> Table | None:
+    """Of the solvers whose runs were timed."""
+    rows = []
+    for solver in results._solvers:
+        paces = [
+            microseconds(cell for label, *_, cell in part._cells() if label == solver.label)
+            for part in tabs.values()
+        ]
+        if any(pace.whole for pace in paces):
+            whole, own = (
+                [short(t) if t else NONE for t in times] for times in zip(*paces, strict=True)
+            )
+            rows += [Row(solver.label, whole), Row("– its own part", own, solver=False)]
+    machines = "; ".join(dict.fromkeys(m for solver in results._solvers for m in solver.machines))
+    caption = (
+        "Wall time per f+g evaluation in µs, over all finished runs. A solver's own part is "
+        "without f, g and logging." + f" Measured on: {machines}." * bool(machines)
+    )
+    return Table("", list(tabs), rows, caption) if rows else None
+
+
+def conditions(results: Results, count: Count) -> Table | None:
+    groups = contrasts(results, count)
+    if not groups:
+        return None
+    rows = []
+    for row, base, ratio, covered in (contrast for group in groups for contrast in group):
+        change = f"{100 * (row.share - base.share):+.1f}".replace("-", "−")
+        cells = [_percent(row.share), change, str(row.solved), _ratio(ratio), str(covered)]
+        if row is base:
+            cells[1] = cells[3] = cells[4] = ""
+        rows.append(Row(row.solver, cells))
+    problems = groups[0][0].row.problems
+    columns = ["% of targets", "change", f"Solved of {problems}", "aRT ratio", "on problems"]
+    caption = (
+        "Each condition against the solver's first row. The ratio is a geometric mean over the "
+        "problems that are solved under both; above 1 is slower."
+    )
+    return Table("", columns, rows, caption)
+
+
+def contrast_in_words(contrast: Contrast, where: str) -> str:
+    row, base, ratio, covered = contrast
+    speed = f", and {_ratio(ratio)} times the aRT on the {covered} that both solve" if ratio else ""
+    return (
+        f"{where}{row.solver} against {base.solver}: {_percent(row.share)} % of the targets "
+        f"against {_percent(base.share)} %, {row.solved} of {row.problems} problems solved "
+        f"against {base.solved}{speed}."
+    )
+
+
+def recommended(results: Results) -> Table | None:
+    """The runs must be whole, since a recommendation comes at the end."""
+    points: dict[str, dict[tuple[int, int], list[Recommendation]]] = {}
+    for point in results.recommendations():
+        problem = point.dimension, point.function
+        points.setdefault(point.solver, {}).setdefault(problem, []).append(point)
+    rows = []
+    for label, problems in points.items():
+        seen = fmean(cell.share() for own, *_, cell in results._cells() if own == label)
+        met = fmean(
+            fmean(point.error <= target for point in own for target in results.targets)
+            for own in problems.values()
+        )
+        feasible = fmean(fmean(point.feasible for point in own) for own in problems.values())
+        error = median(point.error for own in problems.values() for point in own)
+        typical = short(error) if error < math.inf else INFINITE
+        rows.append(Row(label, [_percent(feasible), typical, _percent(met), _percent(seen)]))
+    columns = [
+        "% feasible",
+        "Median true error",
+        "% of targets that it meets",
+        "% by the best point",
+    ]
+    infeasible = (
+        "The error is COCO's merit"
+        if results._suite.is_coco
+        else ("An infeasible point has an infinite error")
+    )
+    caption = (
+        "The point that a user would get at the end of each whole run, by its true values. The "
+        "other figures count the truly best point that a run evaluated, which under noise the "
+        f"solver cannot tell from the rest. {infeasible}."
+    )
+    return Table("", columns, rows, caption) if rows else None
+
+
+def problem_names(results: Results) -> dict[tuple[int, int], str]:
+    """By dimension and function. A name has its dimension where the function has several."""
+    names, problems = results.functions, {(n, f) for _, n, f, _ in results._cells()}
+    mixed = len(problems) > len(names)
+    return {(n, f): f"{names[f]}, {n}-D" if mixed else names[f] for n, f in sorted(problems)}
+
+
+def _best_is_bold(results: Results) -> str:
+    return " The best of each row is bold." if len(results.solvers) > 1 else ""
+
+
+def _count(value: float) -> str:
+    if value == math.inf:
+        return INFINITE
+    return f"{value:.0f}" if value < 999_999.5 else short(value)
+
+
+def _ratio(value: float | None) -> str:
+    return NONE if value is None else published.two_digits(value)
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.1f}"
