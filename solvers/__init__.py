@@ -1,4 +1,4 @@
-"""Solvers for constrained black-box problems, the adapter for adding one, and `minimize`."""
+"""Solvers for constrained black-box problems, the adapter for one, `minimize` and `Search`."""
 
 from typing import TYPE_CHECKING
 
@@ -7,14 +7,19 @@ from .solver import Solver
 
 if TYPE_CHECKING:
     from .minimization import minimize
+    from .simulation.search import Search
 
-__all__ = ["Problem", "Solver", "minimize"]
+__all__ = ["Problem", "Search", "Solver", "minimize"]
 
 
 def __getattr__(name: str) -> object:
-    # minimize needs SciPy, whose import would slow down every command and every worker.
+    # These two need SciPy, whose import would slow down every command and every worker.
     if name == "minimize":
         from .minimization import minimize
 
         return minimize
+    if name == "Search":
+        from .simulation.search import Search
+
+        return Search
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -43,7 +43,7 @@ def _restart(
     first = problem.x0.copy()
     lower, upper = sampling_box(problem, first)
     while True:
-        before, problem.converged = problem.f_evals + problem.g_evals, None
+        before, problem.converged = problem._calls(), None
         try:
             reason = solver.solve(problem, rng)
         except StopRun as stop:
@@ -55,7 +55,7 @@ def _restart(
         )
         if status:
             return status, status.value
-        if problem.f_evals + problem.g_evals == before:
+        if problem._calls() == before:
             raise SolverError(
                 f"{solver.name} returned without evaluating anything: "
                 "its solve() must call problem.f or problem.g at a finite point"

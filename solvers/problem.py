@@ -30,6 +30,9 @@ class Status(Enum):
     FINISHED = "the solver has finished"
     CALLBACK = "the callback asked to stop"
     UNBOUNDED = "the objective seems unbounded below"
+    TIME = "the time is up"
+    INTERRUPTED = "the search has not run to its end"
+    STRAYED = "the solver asks for other points than its journal holds"
 
 
 class StopRun(BaseException):
@@ -41,7 +44,7 @@ class StopRun(BaseException):
 
 
 class Diverged(BaseException):
-    """Raised for a point that is not finite. It ends one `solve`, and a restart follows."""
+    """Ends one `solve`, for a point that is not finite or a run that leads nowhere new."""
 
 
 class Point(NamedTuple):
@@ -128,6 +131,7 @@ class Problem:
         self._budget_seen = False  # whether the budget can have shaped the run before it ended it
         self._rounds = bool(self.integrality.any())
         self._recommended: Point | None = None
+        self._estimated = False  # whether the recommendation's values are other than those seen
         self._first_f: float | None = None
         self._refused = 0
         self._on_ignored_stop: Callable[[], None] | None = None
@@ -225,6 +229,7 @@ class Problem:
         value = seen_f if f is None else HUGE if math.isnan(f) else float(f)
         violation = self._violation(point, values.max(initial=0.0))
         self._recommended = Point(point, value, values, violation)
+        self._estimated = value != seen_f or not np.array_equal(values, seen_g)
 
     def fold(self, g: Vector) -> Vector:
         """Values of `g` with each pair h − ε, −h − ε as one h, after the inequalities."""
@@ -324,15 +329,14 @@ class Problem:
         key = point.tobytes()
         self.g_evals += 1
         self._g_was_last = True
-        values = np.array(self._g(point.copy()), dtype=float)
-        top = values.item(values.argmax())  # NaN if there is one, and faster than max
-        if not (top <= HUGE and values.item(values.argmin()) >= -HUGE):
-            values = np.clip(np.nan_to_num(values, nan=HUGE), -HUGE, HUGE)
-            top = float(values.max())
-        excess = max(top, 0.0)
-        _remember(self._g_at, key, (values, excess))
+        values, excess = known = tame(np.array(self._g(point.copy()), dtype=float))
+        _remember(self._g_at, key, known)
         self._offer(point, self._f_at.get(key, math.inf), values, excess)
         return values
+
+    def _calls(self) -> int:
+        """How often the solver has called, whether or not it had to pay."""
+        return self.f_evals + self.g_evals
 
     def _admit(self, needs: int) -> None:
         if self._status or self._budget - self.f_evals - self.g_evals < needs:
@@ -374,6 +378,15 @@ def settle(problem: Problem) -> None:
     if problem._g_was_last and problem.best:
         problem._status = problem._watch = None
         problem.f(problem.best.x)
+
+
+def tame(g: Vector) -> tuple[Vector, float]:
+    """One or more constraint values as a solver gets them, and the largest excess among them."""
+    top = g.item(g.argmax())  # NaN if there is one, and faster than max
+    if not (top <= HUGE and g.item(g.argmin()) >= -HUGE):
+        g = np.clip(np.nan_to_num(g, nan=HUGE), -HUGE, HUGE)
+        top = float(g.max())
+    return g, max(top, 0.0)
 
 
 def _read_only(bound: ArrayLike, dimension: int) -> Vector:

@@ -1,7 +1,7 @@
 """Turn constraints and bounds in SciPy's forms and signs into those of `Problem`."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from .solver import suggest
 _KEYS = ("type", "fun", "args", "jac")
 
 
-class _Block(NamedTuple):
+class Block(NamedTuple):
     """low ≤ fun(x) ≤ high, where fun(x) is matrix·x if there is a matrix."""
 
     name: str
@@ -21,21 +21,23 @@ class _Block(NamedTuple):
     low: Any
     high: Any
     matrix: Matrix | None = None
+    keep: Any = False
+    """SciPy's `keep_feasible`, for all values or for each."""
 
 
-class Constraints:
+class Layout:
     """All of a user's constraints as one g(x) ≤ 0, laid out as `Problem` describes.
 
-    Their sizes are learnt from one call at `x0`, whose values `g` returns at its first call.
+    `sizes` are the numbers of values of the blocks that have no matrix.
     """
 
-    def __init__(self, constraints: Any, x0: Vector, tolerance: float) -> None:
-        self._blocks = read_constraints(constraints, len(x0))
-        self._first: list[Vector] | None = self._call(x0)
-        self._sizes = [len(values) for values in self._first]
+    def __init__(self, blocks: list[Block], sizes: Iterable[int], tolerance: float) -> None:
+        self._blocks, given = blocks, iter(sizes)
+        self._matrices = [(i, b.matrix) for i, b in enumerate(blocks) if b.matrix is not None]
+        self._sizes = [next(given) if b.matrix is None else len(b.matrix) for b in blocks]
         limits = [
             _limits(block.name, block.low, block.high, size)
-            for block, size in zip(self._blocks, self._sizes, strict=True)
+            for block, size in zip(blocks, self._sizes, strict=True)
         ]
         low, high = np.concatenate([np.empty((2, 0)), *limits], axis=1)
         equal = low == high
@@ -55,37 +57,92 @@ class Constraints:
         self.count = len(table)
         self.equalities = int(equal.sum())
 
+        self.is_linear: Mask = np.repeat([b.matrix is not None for b in blocks], self._sizes)[
+            self._rows
+        ].astype(bool)
+        """Which values of g come from a matrix."""
+
     def linear(self, x0: Vector, free: Mask) -> tuple[Matrix, Vector] | None:
         """(A, b) with g = A·x[free] − b, if every constraint is a `LinearConstraint`."""
-        matrices = [block.matrix for block in self._blocks if block.matrix is not None]
-        if not self.count or len(matrices) < len(self._blocks):
+        if not self.count or len(self._matrices) < len(self._blocks):
             return None
-        rows = self._signs[:, None] * np.vstack(matrices)[self._rows]
-        return rows[:, free], self._signs * self._limits + self._slack - rows @ (x0 * ~free)
+        return self.linear_rows(self.is_linear, x0, free)
 
-    def g(self, x: Vector) -> Vector:
-        """The values, each of which is ≤ 0 exactly when the user's own comparison holds."""
-        parts, self._first = self._first or self._call(x), None
-        for block, values, size in zip(self._blocks, parts, self._sizes, strict=True):
-            if len(values) != size:
-                raise ValueError(
-                    f"{block.name} returned {len(values)} values after {size} at x0: "
-                    "return the same number at every point"
-                )
-        stacked = np.concatenate(parts)[self._rows]
-        return np.asarray(self._signs * (stacked - self._limits) - self._slack)
+    def linear_rows(self, chosen: Mask, x0: Vector, free: Mask) -> tuple[Matrix, Vector]:
+        """(A, b) with g[chosen] = A·x[free] − b, for values that come from a matrix."""
+        matrices = [
+            np.zeros((size, len(x0))) if block.matrix is None else block.matrix
+            for block, size in zip(self._blocks, self._sizes, strict=True)
+        ]
+        rows = self._signs[:, None] * np.vstack(matrices)[self._rows]
+        limits = self._signs * self._limits + self._slack - rows @ (x0 * ~free)
+        return rows[chosen][:, free], limits[chosen]
+
+    def kept(self) -> Mask:
+        """Which values of g are linear inequalities that are marked `keep_feasible`."""
+        marks = [np.broadcast_to(b.keep, n) for b, n in zip(self._blocks, self._sizes, strict=True)]
+        kept = np.concatenate([np.empty(0, dtype=bool), *marks])[self._rows] & self.is_linear
+        kept[self.count - 2 * self.equalities :] = False
+        return np.asarray(kept)
+
+    def assemble(self, x: Vector, parts: Sequence[Vector]) -> Vector:
+        """g from the values of the blocks that have no matrix.
+
+        Each value is ≤ 0 exactly when the user's own comparison holds.
+        """
+        if self._matrices:
+            parts = list(parts)
+            for i, matrix in self._matrices:
+                parts.insert(i, matrix.dot(x))
+        stacked = (parts[0] if len(parts) == 1 else np.concatenate(parts))[self._rows]
+        values: Vector = self._signs * (stacked - self._limits)
+        return values - self._slack if self.equalities else values
+
+    def blanks(self) -> list[Vector]:
+        """Parts for `assemble`, where only the linear values are wanted."""
+        pairs = zip(self._blocks, self._sizes, strict=True)
+        return [np.zeros(size) for block, size in pairs if block.matrix is None]
 
     def violation(self, g: Vector) -> float:
         """The largest violation among values of `g`, with no tolerance taken off the equalities."""
         return float((g + self._slack).max(initial=0.0))
 
+
+class Constraints(Layout):
+    """A `Layout` that calls the functions itself.
+
+    Their sizes are learnt from one call at `x0`, whose values `g` returns at its first call.
+    """
+
+    def __init__(self, constraints: Any, x0: Vector, tolerance: float) -> None:
+        blocks = read_constraints(constraints, len(x0))
+        self._called = [block for block in blocks if block.matrix is None]
+        self._first: list[Vector] | None = self._call(x0)
+        self._expected = [len(values) for values in self._first]
+        super().__init__(blocks, self._expected, tolerance)
+
+    def g(self, x: Vector) -> Vector:
+        """The values at x."""
+        parts, self._first = self._first or self._call(x), None
+        for block, values, size in zip(self._called, parts, self._expected, strict=True):
+            if len(values) != size:
+                raise wrong_size(block.name, len(values), size)
+        return self.assemble(x, parts)
+
     def _call(self, x: Vector) -> list[Vector]:
         return [
-            real_vector(block.fun(x.copy()), f"the value of {block.name}") for block in self._blocks
+            real_vector(block.fun(x.copy()), f"the value of {block.name}") for block in self._called
         ]
 
 
-def read_constraints(constraints: Any, dimension: int) -> list[_Block]:
+def wrong_size(name: str, size: int, before: int) -> ValueError:
+    """The error for a constraint whose number of values has changed."""
+    return ValueError(
+        f"{name} has {size} values after {before} before: return the same number at every point"
+    )
+
+
+def read_constraints(constraints: Any, dimension: int) -> list[Block]:
     """Check the form of one or several constraints, without calling any."""
     if constraints is None:
         constraints = ()
@@ -95,23 +152,36 @@ def read_constraints(constraints: Any, dimension: int) -> list[_Block]:
 
 
 def read_bounds(bounds: Any, dimension: int) -> tuple[Vector, Vector]:
-    """The limits of a `Bounds`, of (low, high) pairs with None for no limit, or of None."""
+    """The limits of a `Bounds`, of one or all (low, high) pairs with None for no limit, or None."""
     if bounds is None:
-        bounds = [(None, None)] * dimension
+        bounds = (None, None)
     if _is(bounds, "Bounds"):
         low, high = bounds.lb, bounds.ub
     else:
         pairs = np.array(bounds, dtype=object)
-        if pairs.shape != (dimension, 2):
+        if pairs.shape in ((2,), (1, 2)) and not any(map(np.ndim, pairs.flat)):
+            pairs = pairs.reshape(1, 2)
+        elif pairs.shape != (dimension, 2):
             raise ValueError(
-                f"bounds has shape {pairs.shape}: give a Bounds, or one (low, high) pair "
-                f"for each of the {dimension} variables"
+                f"bounds has shape {pairs.shape}: give a Bounds, or a (low, high) pair, "
+                f"for all or for each of the {dimension} variables"
             )
         low = [-np.inf if value is None else value for value in pairs[:, 0]]
         high = [np.inf if value is None else value for value in pairs[:, 1]]
     lower, upper = _limits("bounds", low, high, dimension)
     # The largest float often stands in for infinity, and would overflow in any width.
     return np.where(lower < -HUGE, -np.inf, lower), np.where(upper > HUGE, np.inf, upper)
+
+
+def read_integrality(integrality: Any, dimension: int) -> Mask:
+    """Which variables are whole numbers, from None, one truth value, or one for each."""
+    marks = np.asarray(False if integrality is None else integrality)
+    if marks.shape not in ((), (1,), (dimension,)) or not np.isin(marks, (0, 1)).all():
+        raise ValueError(
+            f"integrality is {abridged(integrality)}: "
+            f"give True or False, for all or for each of the {dimension} variables"
+        )
+    return np.broadcast_to(marks, dimension).astype(bool)
 
 
 def real_vector(value: Any, name: str) -> Vector:
@@ -123,11 +193,16 @@ def real_vector(value: Any, name: str) -> Vector:
         array = array.astype(float)
     except (TypeError, ValueError):
         raise ValueError(
-            f"{name} is {' '.join(repr(value).split())[:60]}: give a real number or a flat array"
+            f"{name} is {abridged(value)}: give a real number or a flat array"
         ) from None
     if array.ndim > 1 and array.size not in array.shape:
         raise ValueError(f"{name} has shape {array.shape}: flatten it, for example with .ravel()")
     return array.ravel()
+
+
+def abridged(value: object) -> str:
+    """A value as it fits into a one-line message."""
+    return " ".join(repr(value).split())[:60]
 
 
 def _is(value: object, kind: str) -> bool:
@@ -152,11 +227,14 @@ def _limits(name: str, low: Any, high: Any, size: int) -> Matrix:
     return limits
 
 
-def _block(name: str, constraint: Any, dimension: int) -> _Block:
+def _block(name: str, constraint: Any, dimension: int) -> Block:
     if _is(constraint, "NonlinearConstraint"):
-        return _Block(name, constraint.fun, constraint.lb, constraint.ub)
+        return Block(
+            name, constraint.fun, constraint.lb, constraint.ub, None, constraint.keep_feasible
+        )
     if _is(constraint, "Bounds"):
-        return _Block(name, np.array, *read_bounds(constraint, dimension), np.eye(dimension))
+        low, high = read_bounds(constraint, dimension)
+        return Block(name, np.array, low, high, np.eye(dimension), constraint.keep_feasible)
     if _is(constraint, "LinearConstraint"):
         matrix = constraint.A.toarray() if hasattr(constraint.A, "toarray") else constraint.A
         matrix = np.array(matrix, dtype=float)
@@ -165,7 +243,9 @@ def _block(name: str, constraint: Any, dimension: int) -> _Block:
                 f"the matrix of {name} has {matrix.shape[1]} columns: "
                 f"give one for each of the {dimension} variables"
             )
-        return _Block(name, matrix.dot, constraint.lb, constraint.ub, matrix)
+        return Block(
+            name, matrix.dot, constraint.lb, constraint.ub, matrix, constraint.keep_feasible
+        )
     if not isinstance(constraint, Mapping):
         raise ValueError(
             f"{name} is a {type(constraint).__name__}: give a LinearConstraint, "
@@ -182,4 +262,5 @@ def _block(name: str, constraint: Any, dimension: int) -> _Block:
         )
     args = constraint.get("args", ())
     args = args if isinstance(args, Iterable) else (args,)
-    return _Block(name, lambda x: fun(x, *args), 0.0, 0.0 if kind == "eq" else np.inf)
+    call = fun if isinstance(args, tuple) and not args else lambda x: fun(x, *args)
+    return Block(name, call, 0.0, 0.0 if kind == "eq" else np.inf)
