@@ -24,7 +24,7 @@ from ..solver import Solver, SolverError
 from .scale import Scale
 from .strategy import GAP, Cmsa, Termination
 
-_FLAT = 1e-13  # the relative range of f that rounding can explain
+_FLAT = 1e-13  # the relative change of f that rounding can explain
 NOT_LINEAR = (
     "lccmsa needs linear constraints, and some here are not: "
     "it follows a linear fit and may evaluate infeasible points, so prefer lccmsa-relin"
@@ -92,8 +92,8 @@ class Lccmsa(Solver):
         best, recent = math.inf, deque[float](maxlen=GAP + 1)
 
         def lengths_count() -> bool:
-            """Where Table I does not suit the problem, short steps count only if f is flat."""
-            flat = len(recent) > GAP and np.ptp(recent) <= _FLAT * abs(best)
+            """Where Table I does not suit the problem, short steps count only if f stays too."""
+            flat = len(recent) > GAP and abs(recent[-1] - recent[0]) <= _FLAT * abs(best)
             return bool(flat) or scale.suits_table_1(constraints, form.to_original(x))
 
         def evaluate(X: Matrix) -> Vector:
