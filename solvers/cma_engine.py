@@ -230,8 +230,7 @@ def _stagnates(history: list[tuple[float, float, float]], least: int) -> bool:
 
 
 def run_stock_lagrangian(
-    f: Callable[[Vector], float],
-    g: Callable[[Vector], Vector],
+    evaluate: Callable[[Matrix], tuple[Vector, Matrix]],
     mean: Vector,
     scales: Vector,
     rng: np.random.Generator,
@@ -248,14 +247,26 @@ def run_stock_lagrangian(
             super()._init_()
 
     es = _strategy(mean, rng, popsize=popsize, CMA_stds=scales)
-    fitness = cma.ConstrainedFitnessAL(f, g, len(mean), archives=())
+    # pycma asks for f and g point by point, and is served from the evaluated population.
+    f: deque[float] = deque()
+    g: deque[Vector] = deque()
+    fitness = cma.ConstrainedFitnessAL(
+        lambda _: f.popleft(), lambda _: g.popleft(), len(mean), archives=()
+    )
     fitness._al = Unlogged(len(mean))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module=r"cma\.")  # for instance on a constant constraint
-        while not (reasons := es.stop()):
+    population: list[Vector] = []
+    while True:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=r"cma\.")  # as on a constant constraint
+            if population:
+                es.tell(population, [fitness(x) for x in population])
+                fitness.update(es)
+            if reasons := es.stop():
+                break
             population = es.ask()
-            es.tell(population, [fitness(x) for x in population])
-            fitness.update(es)
+        values, constraints = evaluate(np.array(population))
+        f.extend(values.tolist())
+        g.extend(constraints)
     return f"pycma stopped on {', '.join(reasons)}"
 
 

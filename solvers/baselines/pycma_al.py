@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...preprocess.arrays import Vector
+from ...preprocess.arrays import Matrix, Vector
 from ..cma_engine import default_popsize, run_stock_lagrangian
 from ..lagrangian.space import Space
 from ..problem import Problem
@@ -18,8 +18,9 @@ class PycmaAl(Solver):
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
         space = Space(problem)  # appends the bounds to g
 
-        def g(x: Vector) -> Vector:
-            return space.g(x) if space.n_constraints else -np.ones(1)  # pycma needs a constraint
+        def evaluate(population: Matrix) -> tuple[Vector, Matrix]:
+            f, g = space.evaluate(population)
+            return f, g if space.n_constraints else -np.ones((len(f), 1))  # pycma needs one
 
         popsize = default_popsize(space.dimension) * 2 ** min(problem.restarts, 9)
-        return run_stock_lagrangian(space.f, g, space.start, space.scales, rng, popsize)
+        return run_stock_lagrangian(evaluate, space.start, space.scales, rng, popsize)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...preprocess.arrays import Mask, Matrix, Vector
+from ...preprocess.arrays import Matrix, Vector
 from .population import Rows
 from .space import Space
 from .stopping import Stalled
@@ -58,23 +58,26 @@ class Gate:
         return batches
 
     def _sift(self, points: Matrix, wanted: int) -> Admitted:
-        rows, values = [], []
-        for row, inside in enumerate(self.space.inside(points).tolist()):
-            if self._admit(points, row, inside):
+        f = self._try(points, wanted)
+        for feasible in (f < math.inf).tolist():
+            if feasible:
                 self.rejections = 0
-                rows.append(row)
-                values.append(self.space.f(points[row]))
-                if len(rows) == wanted:
-                    break
             else:
                 self._reject()
-        return Admitted(np.array(rows, dtype=np.intp), np.array(values))
+        rows = np.flatnonzero(f < math.inf)
+        return Admitted(rows, f[rows])
 
-    def _admit(self, points: Matrix, row: int, inside: bool) -> bool:
-        return inside and True not in self._violated(points[row]).tolist()
-
-    def _violated(self, x: Vector) -> Mask:
-        return self.space.violated(x)
+    def _try(self, points: Matrix, wanted: int) -> Vector:
+        """f of the rows in turn, infinite for a rejected one, until `wanted` have passed."""
+        f = np.full(len(points), math.inf)
+        waiting = np.flatnonzero(self.space.inside(points))
+        while len(waiting):
+            rows, waiting = waiting[:wanted], waiting[wanted:]  # so many are needed in any case
+            f[rows] = values = self.space.evaluate_feasible(points[rows])[0]
+            wanted = values.tolist().count(math.inf) + wanted - len(rows)
+            if not wanted:
+                return f[: rows[-1] + 1]
+        return f
 
     def _reject(self) -> None:
         self.rejections += 1

@@ -71,10 +71,10 @@ class Counting:
         space, genes = self._space, breed(1.0, 0.0)
         f = np.full(count, np.inf)
         violated = (space.overshoot(genes.x) > 0).sum(axis=1) + float(space.problem.n_constraints)
-        needed = space.inside(genes.x)
-        needed[: self._unconstrained] = True
-        for row in np.flatnonzero(needed).tolist():
-            violated[row] = np.count_nonzero(space.violated(genes.x[row]))
-            if row < self._unconstrained or not violated[row]:
-                f[row] = space.f(genes.x[row])
+        k = self._unconstrained
+        f[:k], g = space.evaluate(genes.x[:k])
+        violated[:k] = (g > 0).sum(axis=1)
+        inside = k + np.flatnonzero(space.inside(genes.x[k:]))
+        f[inside], g = space.evaluate_feasible(genes.x[inside])
+        violated[inside] = (g > 0).sum(axis=1)
         return Offspring(genes, f, violated)

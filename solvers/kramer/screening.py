@@ -1,6 +1,10 @@
 """The death penalty with a metamodel's help: feasibility check (5.2) and repair (5.3)."""
 
-from ...preprocess.arrays import Mask, Matrix, Vector
+import math
+
+import numpy as np
+
+from ...preprocess.arrays import Matrix, Vector
 from .gate import Gate
 from .metamodel import Metamodel
 from .space import Space
@@ -13,20 +17,30 @@ class Screen(Gate):
         super().__init__(space)
         self._model, self._check, self._repair = model, check, repair
 
+    def _try(self, points: Matrix, wanted: int) -> Vector:
+        """One row at a time, since a repair's g-call comes before the next sample's."""
+        f = []
+        for row, inside in enumerate(self.space.inside(points).tolist()):
+            admitted = self._admit(points, row, inside)
+            f.append(self.space.f(points[row]) if admitted else math.inf)
+            if not (wanted := wanted - admitted):
+                break
+        return np.array(f)
+
     def _admit(self, points: Matrix, row: int, inside: bool) -> bool:
         # A sample that the check wrongly rules out is not lost if it is repaired: no margin then.
         ruled_out = (
             inside and self._check and self._model.rules_out(points[row], margin=not self._repair)
         )
-        if not ruled_out and super()._admit(points, row, inside):
+        if inside and not ruled_out and self._is_feasible(points[row]):
             return True
         if self._repair and (repaired := self._repaired(points[row])) is not None:
             points[row] = repaired
-            return super()._admit(points, row, True)
+            return self._is_feasible(points[row])
         return False
 
-    def _violated(self, x: Vector) -> Mask:
-        return self._model.violated(x)
+    def _is_feasible(self, x: Vector) -> bool:
+        return True not in self._model.violated(x).tolist()
 
     def _repaired(self, x: Vector) -> Vector | None:
         """`x` projected onto the plane that it is farthest beyond, if that looks feasible."""

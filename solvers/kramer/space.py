@@ -41,6 +41,10 @@ class Space:
         f, g = self.problem.evaluate(x * self._unit)
         return f, np.maximum(g, 0)
 
+    def evaluate_feasible(self, x: Matrix) -> tuple[Vector, Matrix]:
+        """Each row's f, which is infinite unless it is feasible, and its g, for the signs."""
+        return self.problem.evaluate_feasible(x * self._unit)
+
     def overshoot(self, x: Matrix) -> Matrix:
         """How far each variable is beyond its bounds, in the problem's own units."""
         return np.abs(x - self.clip(x)) * self._unit
