@@ -49,7 +49,7 @@ def execute(
     trial = suite.open(problem_id, settings.target, np.random.default_rng([*entropy, 1]), scratch)
     try:
         with warnings.catch_warnings(record=True) as caught:
-            view = View(trial, settings, entropy)
+            view = View(trial, settings, entropy, budget)
             referee = Referee(trial, view, settings, budget, tracer if trace else None)
             problem = referee.problem
             solver = make_solver()

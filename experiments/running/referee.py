@@ -52,15 +52,17 @@ class Referee:
             linear=view.linear,
             n_equalities=view.n_equalities,
             equality_tolerance=trial.equality_tolerance if view.n_equalities else 0.0,
+            integrality=trial.integrality,
             watch=self._watch,
             tracer=tracer,
         )
 
     def open(self) -> None:
-        """Charge the call with which a costly trial began."""
-        if self._trial.costly:
-            with suppress(StopRun):  # the solver's first call raises it again
-                (self.problem.g if self._trial.n_constraints else self.problem.f)(self._view.x0)
+        """Charge the calls with which a costly trial began."""
+        call = self.problem.g if self._trial.n_constraints else self.problem.f
+        with suppress(StopRun):  # the solver's first call raises it again
+            for x in self._trial.opening:
+                call(x)
 
     def restart(self) -> None:
         self._endings.extend(self._last_g(1))
@@ -91,7 +93,7 @@ class Referee:
             "best_violation": finite(best_violation),
             "recommended": {key: finite(v) for key, v in verdict._asdict().items()} | place,
             "simulations": None,
-            "opening_g_evals": int(trial.costly and trial.n_constraints > 0),
+            "opening_g_evals": len(trial.opening) if trial.n_constraints else 0,
             "wrong_side": not success and self._is_on_wrong_side(),
             "budget_seen": self.problem._budget_seen,
             **trial.report(self._view.x0),

@@ -70,6 +70,5 @@ def get_case(suite: str, name: str, dimension: int | None = None) -> "Case":
     case = testbed.case(function, dimension or testbed.dimensions(function)[0])
     x = np.clip(0.0, case.lower, case.upper)
     with np.errstate(all="ignore"):
-        case.measure(x)
-    case.g(x)
+        case.measure([x])
     return case

@@ -2,13 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...preprocess.arrays import Matrix, Vector
+from ...preprocess.arrays import Mask, Matrix, Vector
 from ...solvers.problem import Point
 from ..errors import CampaignError
 
@@ -63,8 +63,11 @@ class Trial(ABC):
     linear: tuple[Matrix, Vector] | None = None
     bounds_bind = True
     """Whether a point outside the bounds is infeasible."""
+    integrality: Mask | bool = False
     costly = False
-    """Whether each call of f and of g must be charged, the one that `begin` makes included."""
+    """Whether each call of f and of g must be charged."""
+    opening: Sequence[Vector] = ()
+    """Where `begin` has called g, if that is still to be charged."""
     logs_g = False
     """Whether a g-call can write to the log. If not, a run must end on an f-call."""
     f_evals = g_evals = 0
@@ -74,8 +77,11 @@ class Trial(ABC):
     best_f = math.inf
     """The least feasible f, if the log keeps it."""
 
-    def begin(self, x0: Vector, *, noisy: bool) -> None:  # noqa: B027
-        """Get ready for a run from `x0`. If it is `noisy`, each repeated call is a simulation."""
+    def begin(self, points: Iterable[Vector], *, noisy: bool) -> None:  # noqa: B027
+        """Count the constraints at the first point, the start, or at the next if it fails.
+
+        If the run is `noisy`, each repeated call is a simulation.
+        """
 
     @abstractmethod
     def f(self, x: Vector) -> float: ...

@@ -1,16 +1,21 @@
 """A `Benchmark` in the terms of `Problem`: g ≤ 0, and no fixed variables."""
 
 import inspect
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
-from ...solvers.scipy_format import Constraints, _limits, read_bounds, read_constraints, real_vector
+from ...solvers.scipy_format import Block, Layout, real_vector, wrong_size
+from ...solvers.simulation.formulation import Formulation
+from ...solvers.simulation.simulator import Call, Values
 from ..errors import CampaignError
 from .definition import Benchmark, Suite, is_number
+
+_KEPT = 4096  # simulations, so that f and g at one point cost one
 
 
 class ProblemError(Exception):
@@ -25,69 +30,112 @@ class Case:
     linear: tuple[Matrix, Vector] | None
 
     def __init__(self, name: str, benchmark: Benchmark, equality_tolerance: float) -> None:
-        self.name, self.benchmark, self._tolerance = name, benchmark, equality_tolerance
-        self._args = benchmark.args if isinstance(benchmark.args, tuple) else (benchmark.args,)
-        _check_objective(benchmark.fun, self._args)
+        self.name, self.benchmark = name, benchmark
         if benchmark.f_opt is not None and not is_number(benchmark.f_opt):
             raise ValueError(f"f_opt is {benchmark.f_opt!r}: give a finite number, or None")
         self.f_opt = None if benchmark.f_opt is None else float(benchmark.f_opt)
         self.dimension = _dimension(benchmark)
-        self._bounds = lower, upper = read_bounds(benchmark.bounds, self.dimension)
-        self._free = lower < upper
-        if not self._free.any():
+        self._form = form = Formulation(
+            benchmark.fun,
+            np.zeros(self.dimension),
+            args=benchmark.args,
+            returns=benchmark.returns,
+            constraints=benchmark.constraints,
+            bounds=benchmark.bounds,
+            integrality=benchmark.integrality,
+            equality_tolerance=equality_tolerance,
+        )
+        _check_functions(benchmark.fun, form)
+        if not form.free.any():
             raise ValueError("its bounds fix every variable: widen one of them")
-        self.lower, self.upper = lower[self._free], upper[self._free]
-        self.is_bounded = bool(np.isfinite(upper - lower).all())
+        self.lower, self.upper = form.lower[form.free], form.upper[form.free]
+        self.integrality = form.integrality[form.free]
+        self.is_bounded = bool(np.isfinite(self.upper - self.lower).all())
         if benchmark.x0 is None and not self.is_bounded:
             raise ValueError("it has no start: give x0, or two finite bounds for every variable")
-        _check_constraints(benchmark.constraints, self.dimension)
+        ignored = f"keep_feasible of {name} is ignored: a campaign lets solvers call any point"
+        self.warnings = [ignored] if form.inside or form.warnings else []
 
     def start(self, rng: np.random.Generator) -> Vector:
         if self.benchmark.x0 is None:
-            return rng.uniform(self.lower, self.upper)
-        x0 = _start(self.benchmark, rng)
-        if len(x0) != self.dimension:
-            raise ValueError(
-                f"x0 gave {len(x0)} values: give one for each of {self.dimension} variables"
-            )
-        return np.clip(x0[self._free], self.lower, self.upper)
+            x0 = self._form.whole(rng.uniform(self.lower, self.upper))
+        elif len(x0 := _start(self.benchmark, rng)) != self.dimension:
+            raise ValueError(f"x0 gave {len(x0)} values: give one for each variable")
+        return self._form.admissible(x0)[self._form.free]
 
-    def measure(self, x0: Vector) -> None:
-        """Count the constraints by calling them at `x0`. The next call of `g` must be there too."""
-        whole = self.whole(x0)
+    def measure(self, points: Iterable[Vector]) -> list[Vector]:
+        """Count the constraints, by calling them at the points until each has given its values.
+
+        Return the points that it took. The next call of `g` at each of them gets its values.
+        """
+        form = self._form
+        called = [block for block in form.blocks if block.matrix is None]
+        self._kept: dict[bytes, Values] = {}
+        self._silent: dict[Call, set[str]] = {}
+        sizes: dict[int, int] = {}
+        taken = []
+        for x in points:
+            if x.tobytes() in self._kept:
+                continue
+            taken.append(x)
+            parts = self._kept.setdefault(x.tobytes(), self._call("g", x)).parts
+            sizes |= {i: len(part) for i, part in enumerate(parts) if not _has_failed(part)}
+            if len(sizes) == len(called):
+                break
+        self._sizes = [sizes.get(i, _size(block)) for i, block in enumerate(called)]
         try:
-            self._system = system = Constraints(self.benchmark.constraints, whole, self._tolerance)
-        except Exception as error:
+            self._layout = layout = Layout(form.blocks, self._sizes, form.equality_tolerance)
+        except ValueError as error:
             raise self._failure(error) from error
-        self.n_constraints, self.n_equalities = system.count, system.equalities
-        linear = system.linear(whole, self._free)
+        self.n_constraints, self.n_equalities = layout.count, layout.equalities
+        linear = layout.linear(form.start, form.free)
         self.linear = linear and (np.ascontiguousarray(linear[0]), linear[1])
+        return taken
 
     def f(self, x: Vector) -> float:
-        try:
-            value = self.benchmark.fun(self.whole(x), *self._args)
-            if isinstance(value, float):
-                return float(value)
-            values = real_vector(value, "the value of fun")
-            if len(values) != 1:
-                raise ValueError(f"fun returned {len(values)} values: return one number")
-        except Exception as error:
-            raise self._failure(error) from error
-        return float(values[0])
+        return self._call("f", x).f
 
     def g(self, x: Vector) -> Vector:
-        try:
-            return self._system.g(self.whole(x)) if self.n_constraints else np.empty(0)
-        except Exception as error:
-            raise self._failure(error) from error
+        if not self.n_constraints:
+            return np.empty(0)
+        measured = (
+            self._kept.pop(x.tobytes(), None) if self._kept and not self._form.joint else None
+        )
+        parts = (measured or self._call("g", x)).parts
+        for i, size in enumerate(self._sizes):
+            if len(parts[i]) != size:
+                if not _has_failed(parts[i]):
+                    error = wrong_size(self._form.simulator.names[i], len(parts[i]), size)
+                    raise self._failure(error)
+                parts[i] = np.full(size, np.nan)
+        return self._layout.assemble(self._form.whole(x), parts)
 
     def whole(self, x: Vector) -> Vector:
-        """A new array with the fixed variables put back."""
-        if len(x) == self.dimension:
-            return x.copy()
-        point = self._bounds[0].copy()
-        point[self._free] = x
-        return point
+        """A solver's point with the fixed variables put back."""
+        return self._form.whole(x)
+
+    def check_answers(self) -> None:
+        """None is a failed simulation, unless a function has never returned anything else."""
+        for name in sorted(set().union(*self._silent.values())):
+            raise self._failure(ValueError(f"{name} returned None at every point: return a value"))
+
+    def _call(self, call: Call, x: Vector) -> Values:
+        if not self._form.joint:
+            return self._simulate(call, x)
+        if not (values := self._kept.get(key := x.tobytes())):
+            if len(self._kept) >= _KEPT:
+                del self._kept[next(iter(self._kept))]
+            values = self._kept[key] = self._simulate("fg", x)
+        return values
+
+    def _simulate(self, call: Call, x: Vector) -> Values:
+        try:
+            values = self._form.simulator(call, self._form.whole(x))
+        except Exception as error:
+            raise self._failure(error) from error
+        if silent := self._silent.setdefault(call, set(values.silent)):
+            silent.intersection_update(values.silent)
+        return values
 
     def _failure(self, error: Exception) -> ProblemError:
         return ProblemError(f"problem {self.name!r}: {type(error).__name__}: {error}")
@@ -114,22 +162,29 @@ def read_cases(suite: Suite, *, try_starts: bool = False) -> dict[str, dict[int,
     return cases
 
 
-def _check_objective(fun: Callable[..., Any], args: tuple[Any, ...]) -> None:
+def _check_functions(fun: Callable[..., Any], form: Formulation) -> None:
     if not callable(fun):
         raise ValueError(f"fun is a {type(fun).__name__}: give a function of x")
     try:
         with suppress(ValueError):  # some built-in functions have no signature
-            inspect.signature(fun, follow_wrapped=False).bind(None, *args)
+            inspect.signature(fun, follow_wrapped=False).bind(None, *form.args)
     except TypeError as error:
         raise ValueError(f"fun cannot be called as fun(x, *args): {error}") from None
-
-
-def _check_constraints(constraints: Any, dimension: int) -> None:
-    for block in read_constraints(constraints, dimension):
+    for block in form.blocks:
         if not callable(block.fun):
             raise ValueError(f"{block.name} has no function: give one of x")
-        size = max(np.size(block.low), np.size(block.high))
-        _limits(block.name, block.low, block.high, size)
+    sizes = [_size(block) for block in form.blocks if block.matrix is None]
+    Layout(form.blocks, sizes, form.equality_tolerance)  # it checks their limits
+
+
+def _size(block: Block) -> int:
+    """The number of a constraint's values, as far as its limits tell."""
+    return max(np.size(block.low), np.size(block.high))
+
+
+def _has_failed(part: Vector) -> bool:
+    """None or one NaN stands for any number of values."""
+    return len(part) == 1 and math.isnan(part[0])
 
 
 def _dimension(benchmark: Benchmark) -> int:

@@ -1,6 +1,6 @@
 """A simulator's conditions: they change what the solver sees, and nothing that is logged."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -10,7 +10,12 @@ from ...solvers.problem import HUGE
 from ..errors import CampaignError
 from .base import Testbed, Trial
 
-_START, _NOISE = 3, 4  # the numbers of their random streams; a run's others have 1 and 2
+_START, _NOISE, _PROBES = (
+    3,
+    4,
+    5,
+)  # the numbers of their random streams; a run's others have 1 and 2
+_MAX_PROBES = 20  # points at which to count the constraints of a simulator that fails
 _NAMED = 5  # problems in an error message
 
 
@@ -52,7 +57,9 @@ class View:
     which come first and are exact. So the feasible set and the optimum stay what they are.
     """
 
-    def __init__(self, trial: Trial, conditions: Conditions, entropy: Sequence[int]) -> None:
+    def __init__(
+        self, trial: Trial, conditions: Conditions, entropy: Sequence[int], budget: int
+    ) -> None:
         self._trial, self._restricted = trial, conditions.restricted
         self._noise, self._digits = conditions.noise, conditions.digits
         self.x0, self.lower, self.upper = trial.x0, trial.lower, trial.upper
@@ -60,10 +67,11 @@ class View:
         if conditions.box and conditions.box != 1:
             self._widen(conditions.box)
         if conditions.start:
-            self.x0 = np.random.default_rng([*entropy, _START]).uniform(self.lower, self.upper)
+            rng = np.random.default_rng([*entropy, _START])
+            self.x0 = self._snap(rng.uniform(self.lower, self.upper))
         if self._noise:
             self._rng = np.random.default_rng([*entropy, _NOISE])
-        trial.begin(self.x0, noisy=bool(self._noise))
+        trial.begin(self._probes(entropy, min(_MAX_PROBES, budget // 2)), noisy=bool(self._noise))
 
         self.blurs = bool(self._noise or self._digits)
         self.changes_g = bool(self.blurs or self._walls or self._restricted)
@@ -83,11 +91,25 @@ class View:
             values = np.concatenate([self._walls[0] @ x - self._walls[1], values])
         return np.maximum(values, 0.0) if self._restricted else values
 
+    def _snap(self, x: Vector) -> Vector:
+        return np.where(self._trial.integrality, np.rint(x) + 0.0, x)  # as `Problem` rounds
+
+    def _probes(self, entropy: Sequence[int], count: int) -> Iterator[Vector]:
+        """The start, and then points ever farther from it."""
+        yield self.x0
+        rng = np.random.default_rng([*entropy, _PROBES])
+        width = self.upper - self.lower
+        reach = np.where(np.isfinite(width), width, 5 * np.maximum(np.abs(self.x0), 1.0))
+        for k in range(1, count):
+            step = rng.uniform(-reach, reach) * k / count
+            yield self._snap(np.clip(self.x0 + step, self.lower, self.upper))
+
     def _widen(self, factor: float) -> None:
         """A variable with one bound has no centre, and stays as it is."""
         lower, upper = self.lower, self.upper
         boxed = np.isfinite(upper - lower)
         margin = np.where(boxed, (factor - 1) / 2 * (upper - lower), 0.0)
+        margin = np.where(self._trial.integrality, np.ceil(margin), margin)
         self.lower, self.upper = lower - margin, upper + margin
         if self._trial.bounds_bind and boxed.any():
             rows = np.eye(len(lower))[boxed]

@@ -27,6 +27,7 @@ class Benchmark:
         bounds: A `Bounds`, or a (low, high) pair for each variable with None for no bound.
         f_opt: The optimal value, or None if it is not known.
         returns: "f,g" or "f,g,h" if one call of `fun` gives all of these, with g ≤ 0 and h = 0.
+        integrality: Which variables are whole numbers.
     """
 
     fun: Callable[..., Any]
@@ -36,7 +37,8 @@ class Benchmark:
     bounds: Any = None
     f_opt: float | None = None
     args: Any = ()
-    returns: str = "f"
+    returns: str | None = None
+    integrality: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         for key in ("constraints", "bounds"):  # each run reads them again

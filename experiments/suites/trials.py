@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ class _CaseTrial(Trial):
         self.x0, self.lower, self.upper, self.f_opt = x0, case.lower, case.upper, case.f_opt
         self.equality_tolerance, self.costly = suite.equality_tolerance, bool(suite.definitions)
         self._scale = (abs(case.f_opt or 0.0) if suite.error == "relative" else 0.0) or 1.0
+        self.integrality = case.integrality
         self._value = math.inf
         self._restarted = False
         f_opt = math.nan if case.f_opt is None else case.f_opt
@@ -35,13 +37,12 @@ class _CaseTrial(Trial):
         header = header.format(error=suite.error, f_opt=f_opt)
         self._dat, self._rdat = [header], [header]
 
-    def begin(self, x0: Vector, *, noisy: bool) -> None:
+    def begin(self, points: Iterable[Vector], *, noisy: bool) -> None:
         case = self._case
-        case.measure(x0)
+        probed = case.measure(points)
+        self.opening = probed if self.costly else ()
         self.n_constraints, self.n_equalities = case.n_constraints, case.n_equalities
         self.linear = case.linear
-        if not self.costly:
-            case.g(x0)  # or else the run's first, charged call takes these values
         self._slack = np.zeros(self.n_constraints)
         self._slack[: self.n_constraints - 2 * self.n_equalities] = self._suite.inequality_tolerance
 
@@ -49,6 +50,7 @@ class _CaseTrial(Trial):
         self._restarted = len(self._dat) > 1
 
     def finish(self) -> dict[str, str]:
+        self._case.check_answers()
         if self._dat[-1] != self._line():
             self._dat.append(self._line())
         function, dimension, instance = self._id
@@ -73,10 +75,12 @@ class _CaseTrial(Trial):
             "n_equalities": self.n_equalities,
             "start_feasible": not verdict.violation,
             "start_f": finite(verdict.f),
+            "warnings": list(self._case.warnings),
         }
         if self.f_opt is not None and self.f_opt - self.best_f > _ROUNDING * abs(self.f_opt):
             note = f"a run on {self._case.name} beat its stated optimum of {self.f_opt:.12g}"
-            keys |= {"beats_optimum": True, "warnings": [note]}
+            keys["beats_optimum"] = True
+            keys["warnings"].append(note)
         return keys
 
     def locate(self, x: Vector) -> dict[str, Any]:
@@ -159,8 +163,8 @@ class PairedTrial(_CaseTrial):
     _columns = ObservedTrial._columns + " | simulations"
     logs_g = True
 
-    def begin(self, x0: Vector, *, noisy: bool) -> None:
-        super().begin(x0, noisy=noisy)
+    def begin(self, points: Iterable[Vector], *, noisy: bool) -> None:
+        super().begin(points, noisy=noisy)
         self._simulations = 0
         # Points are kept as 64-bit hashes: a million of them clash with a chance of 3e-8.
         self._f_at: dict[int, float] = {}

@@ -49,6 +49,48 @@ def test_each_call_of_a_users_function_is_charged(once, solver, changes):
     assert 0 < calls.total() <= 200
 
 
+@pytest.mark.parametrize("solver", ["al-cma", "sqp-cma", "slsqp"])
+def test_one_simulation_serves_f_and_g(once, solver):
+    points = []
+
+    def simulate(x):
+        points.append(x.tobytes())
+        return square(x), [2 - x[0] - x[1]], x[0] - 2 * x[1]
+
+    on = Benchmark(simulate, [3, 3], returns="f,g,h", f_opt=20 / 9)
+    run = once(load_solver(solver), Suite("mine", {"only": on}, equality_tolerance=0.1))
+    assert len(points) == len(set(points)) == run.simulations
+    assert (run.n_constraints, run.n_equalities) == (3, 1) and run.error < 1
+
+
+def test_a_simulator_may_fail_at_the_start(once):
+    calls = []
+
+    def simulate(x):
+        calls.append(x)
+        return None if x[0] > 2 else (square(x), 1 - x)
+
+    on = Benchmark(simulate, [3, 3], bounds=(0, 4), returns="f,g", f_opt=2)
+    run = once(visit((4, 4), (1, 1)), on)
+    assert run.success and run.n_constraints == 2 and not run.start_feasible
+    assert 1 < run.opening_g_evals == run.g_evals - 2 == len(calls) - 2
+
+
+def test_whole_variables_stay_whole_under_any_condition(once):
+    points = []
+    on = Benchmark(
+        lambda x: points.append(x) or square(x), bounds=[(0.5, 6)] * 2, integrality=[1, 0]
+    )
+    for changes in ({}, {"box": 2, "start": "random"}):
+        once(load_solver("al-cma"), on, **changes)
+    assert (np.array(points) % 1 == 0).all(axis=0).tolist() == [True, False]
+
+
+def test_keep_feasible_is_not_ignored_in_silence(once):
+    on = tangent(constraints=LinearConstraint([[1, 1]], 2, keep_feasible=True))
+    assert "keep_feasible of only is ignored" in once(visit((2, 2)), on).warnings[0]
+
+
 def test_a_point_counts_once_both_f_and_g_are_known(once):
     def solve(problem):
         problem.f([1, 1])  # the optimum, but the solver never learns that it is feasible
@@ -154,6 +196,8 @@ def test_a_drawn_start_depends_on_the_instance(once, x0):
         ({"constraints": {"type": "eq", "fun": lambda x: x[7]}}, "IndexError"),
         ({"constraints": NonlinearConstraint(lambda x: x, [0] * 3, 1)}, "3 limits for 2 values"),
         ({"constraints": NonlinearConstraint(lambda x: x[x > 2], 0, 9)}, "1 values after 2"),
+        ({"fun": lambda x: None}, "fun returned None at every point"),
+        ({"returns": "f,g"}, "return the tuple"),
     ],
 )
 def test_what_only_a_call_can_show_fails_with_the_problems_name(once, changes, cause):
@@ -182,6 +226,8 @@ def test_what_only_a_call_can_show_fails_with_the_problems_name(once, changes, c
         (Benchmark(never, [0], constraints=LinearConstraint([[1, 1]], 0)), "2 columns"),
         (Benchmark(never, [0], constraints=NonlinearConstraint(never, 1, 0)), "lower limit first"),
         (Benchmark(never, [0], constraints=NonlinearConstraint(None, 0, 1)), "function"),
+        (Benchmark(never, [0], returns="g,f"), "returns is 'g,f'"),
+        (Benchmark(never, [0], integrality=[True] * 2), "integrality is"),
         ([Benchmark(never, [0])] * 2, "twice in 1-D"),
     ],
 )
