@@ -6,7 +6,11 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from cocons.solvers.cma_engine import Cma
+from cocons.solvers.kramer import es_solvers
 
 ROOT = Path(__file__).parents[2]
 SCRIPT = ROOT / "benchmarks" / "reproduce_kramer.py"
@@ -26,6 +30,35 @@ def test_rotation_by_the_metamodel_solves_tr2(tr2):
 @pytest.mark.parametrize("solver, budget", [("dses", 70_000), ("tses", 70_000), ("dmo", 50_000)])
 def test_it_passes_the_point_where_the_death_penalty_stagnates_on_2_40(schwefel, solver, budget):
     assert schwefel(solver, budget).best.f < 50  # the best of the review's death penalty is 51.9
+
+
+def test_the_bias_gets_further_on_2_40_than_the_same_es_without_it(schwefel):
+    assert schwefel("bmo", 60_000).best.f < schwefel("bmo", 60_000, gamma=0).best.f / 2
+
+
+def test_the_outer_es_finds_the_angle_whose_inner_runs_end_best(tr2, monkeypatch):
+    misses = []
+
+    def inner_run(space, sigma, mutation, handling, selection, stagnation, rng):
+        misses.append((mutation.axes[0] @ [1, 1]) ** 2)  # 0 along the boundary
+        stagnation(misses[-1])
+
+    monkeypatch.setattr(es_solvers, "evolve", inner_run)
+    tr2("meta-es", patience=20)
+    assert max(misses[-15:]) < 1e-6
+
+
+@pytest.mark.parametrize("solver", ["cma-repair", "cma-metamodel"])
+def test_only_the_rotation_lays_the_shortest_axis_on_the_normal(tr2, monkeypatch, solver):
+    misses, ask = [], Cma.ask
+
+    def watched(es, count):
+        misses.append(abs(np.linalg.svd(es.factor).U[:, -1] @ [1, -1]))
+        return ask(es, count)
+
+    monkeypatch.setattr(Cma, "ask", watched)
+    tr2(solver, budget=400)
+    assert (min(misses) < 1e-8) == (solver == "cma-metamodel")
 
 
 @pytest.mark.parametrize("solver", ["cma-death", "cma-metamodel"])

@@ -9,7 +9,7 @@ from cocons.solvers import Problem
 from cocons.solvers.kramer.gate import StepControl
 from cocons.solvers.kramer.handling import GrowingPenalty
 from cocons.solvers.kramer.metamodel import Metamodel
-from cocons.solvers.kramer.mutation import Biased, Descent, Gaussian
+from cocons.solvers.kramer.mutation import Biased, Correlated, Descent, Gaussian
 from cocons.solvers.kramer.population import Genes, Offspring
 from cocons.solvers.kramer.rotation import align_shortest_axis, aligned_axes, count_angles, rotate
 from cocons.solvers.kramer.screening import Screen
@@ -59,6 +59,17 @@ def test_the_descent_bias_is_the_unit_move_of_the_centre(rng):
     mutation.adapt(genes_at([[4, -3], [4, -3]]))
     children = mutation(genes_at(np.zeros((20_000, 2))), 0.0, rng)
     assert (children.x / children.sigma).mean(axis=0) == pytest.approx([0.6, -0.8], abs=0.02)
+
+
+def test_correlated_steps_follow_the_individuals_angle(rng):
+    parents = genes_at(np.zeros((100, 2)), [math.pi / 3])
+    children = Correlated(2, 0.0)(parents._replace(sigma=parents.sigma * [1, 0]), 0.0, rng)
+    assert children.x[:, 1] / children.x[:, 0] == pytest.approx(math.sqrt(3))
+
+
+def test_recombination_is_the_mean_of_two_parents():
+    child = genes_at([[0, 2], [9, 9], [4, 0]]).recombine(np.array([0]), np.array([2]))
+    assert child.x.tolist() == [[2, 1]]
 
 
 def test_each_row_turns_by_its_own_angles():

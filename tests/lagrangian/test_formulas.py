@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from cocons.solvers.lagrangian import MmAl, PenaltyLinear, PenaltyQuadratic
 from cocons.solvers.lagrangian.active import ActiveDistribution
 from cocons.solvers.lagrangian.augmented import AugmentedLagrangian
 from cocons.solvers.lagrangian.models import LinearModels
@@ -65,9 +66,10 @@ def test_first_coefficients_come_from_inter_decile_ranges():
     assert many.omega == pytest.approx([10, 2.5, 200, 800])
 
 
-@pytest.mark.parametrize(("exponent", "fitness"), [(1, 7), (2, 19)])
-def test_equation_4_and_its_update(exponent, fitness):
-    penalty = AdaptivePenalty(2, exponent, 1.5)
+@pytest.mark.parametrize(("solver", "fitness"), [(PenaltyLinear, 7), (PenaltyQuadratic, 19)])
+def test_equation_4_and_its_update(solver, fitness):
+    space = Space(Problem(sum, None, [0, 0], n_constraints=0, budget=9, lower=0))
+    penalty = solver(chi=1.5).handler(space).penalty
     penalty.coefficients[:] = 2
     assert penalty(np.ones(1), np.array([[3.0, -1.0]])).tolist() == [fitness]
     penalty.update(np.array([0.1, 0.0]))
@@ -123,6 +125,16 @@ def test_a_model_is_refitted_only_if_it_or_its_constraint_is_violated(sample, sl
     g = np.array([[sample**2 - 1, -9]])
     models.update(np.array([[sample, 0]]), g, np.array([-0.5, 0]), np.array([-0.75, -9]))
     assert np.diff(models(np.eye(2), np.zeros((2, 2)))[::-1, 0]) == pytest.approx(slope)
+
+
+def test_the_fitness_of_method_2_sees_the_model_where_the_constraint_is_clipped():
+    space = Space(
+        Problem(lambda x: 0.0, lambda x: np.maximum(x, 0), [1], n_constraints=1, budget=9)
+    )
+    handler = MmAl().handler(space)
+    handler.lagrangian.gamma[:], handler.lagrangian.omega[:] = 4, 2
+    x = np.array([[2.0], [-1.0]])
+    assert handler.fitness(x, *space.evaluate(x)) == pytest.approx([8 + 4, -4 + 1])
 
 
 def test_the_updates_of_the_active_strategy():

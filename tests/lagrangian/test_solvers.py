@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from cocons.solvers.driver import run_solver
-from cocons.solvers.lagrangian import AlCma, MmAl, PenaltyQuadratic
+from cocons.solvers.lagrangian import AlCma, AlCmaSingle, MmAl, PenaltyQuadratic
+from cocons.solvers.lagrangian.active import ActiveDistribution
 from cocons.solvers.problem import Problem, Status
 from cocons.solvers.registry import load_solver
 from cocons.solvers.solver import SolverError
@@ -67,6 +68,31 @@ def test_gamma_converges_to_the_lagrange_multipliers():
     _, _, rows = run("al-cma", square, lambda x: np.array([1, 3, -1]) - x, [5, 5, 5])
     assert rows[200]["gamma"] == pytest.approx([2, 6, 0], abs=1e-2)
     assert {"sigma", "condition", "violation", "omega"} < rows[0].keys()
+
+
+@pytest.mark.parametrize("name", ["al-cma", "al-cma-old", "al-cma-single", "al-cma-single-old"])
+def test_only_the_single_variants_share_their_omega(name):
+    _, _, rows = run(name, square, lambda x: [1 - x[0], 50 - 9 * x[1]], [5, 5], budget=300)
+    assert (len(set(rows[-1]["omega"])) == 1) == ("single" in name)
+
+
+@pytest.mark.parametrize("freeze", [False, True])
+def test_only_the_earlier_rule_keeps_a_multiplier_that_is_not_felt(freeze, solve_classic):
+    rows = []
+    solve_classic(AlCmaSingle(freeze_gamma=freeze), "G10", budget=1500, tracer=rows.append)
+    gamma = np.array([row["gamma"] for row in rows])
+    assert ((gamma[1:] == gamma[:-1]) & (gamma[1:] > 0)).any() == freeze
+
+
+@pytest.mark.parametrize("update", ["reward", "punish"])
+def test_each_covariance_update_speeds_the_active_strategy_up(update, monkeypatch):
+    def error():
+        weights = np.array([1, 1, 1e4, 1e4] if update == "reward" else [1, 1, 1, 1e6])
+        return run("active-1p1", lambda x: weights @ x**2, None, np.ones(4), budget=1000)[1].best.f
+
+    whole = error()
+    monkeypatch.setattr(ActiveDistribution, update, lambda self, z: None)
+    assert whole < error() / 1000
 
 
 def test_the_lagrangian_gives_up_on_the_kinked_constraint(solve_classic):
