@@ -46,7 +46,7 @@ def execute(
     def tracer(row: dict[str, Any]) -> None:
         rows.append(to_json(row, inf_nan_mode="null") + b"\n")
 
-    trial = suite.open(problem_id, settings.target, np.random.default_rng([*entropy, 1]), scratch)
+    trial = suite.open(problem_id, settings.target, [*entropy, 1], scratch)
     try:
         with warnings.catch_warnings(record=True) as caught:
             view = View(trial, settings, entropy, budget)

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import islice
 from time import perf_counter
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...preprocess.arrays import Matrix, Vector
+from ...preprocess.arrays import Vector
 from ...solvers.problem import Problem, Status, StopRun, settle
 from ..planning.campaign import Settings
 from ..suites.base import Trial, Verdict, finite
@@ -39,7 +39,7 @@ class Referee:
         self._restricted, self._noisy = settings.restricted, bool(settings.noise)
         self._target, self._patience = settings.target or -math.inf, settings.patience
         self._record_f, self._record_at = math.inf, 0
-        self._endings: deque[Vector] = deque(maxlen=_RECENT)
+        self._endings: deque[tuple[Vector, float]] = deque(maxlen=_RECENT)
         plain = not (view.changes_g or trial.logs_g)
         self.problem = Problem(
             self._f if plain else self._seen_f,
@@ -65,7 +65,7 @@ class Referee:
                 call(x)
 
     def restart(self) -> None:
-        self._endings.extend(self._last_g(1))
+        self._endings.extend(islice(reversed(self.problem._g_at.values()), 1))
         self._trial.restart()
 
     def close(self) -> None:
@@ -165,17 +165,14 @@ class Referee:
         end = self._view.n_constraints - 2 * self._trial.n_equalities
         if self._restricted or first == end:
             return False
-        return any(
-            _mostly_positive(np.array(calls)[:, first:end])
-            for calls in (self._endings, self._last_g(_RECENT))
-            if calls
-        )
-
-    def _last_g(self, count: int) -> list[Vector]:
-        return [g for g, _ in islice(reversed(self.problem._g_at.values()), count)]
+        recent = list(islice(reversed(self.problem._g_at.values()), _RECENT))
+        return any(_mostly_positive(calls, slice(first, end)) for calls in (self._endings, recent))
 
 
-def _mostly_positive(g: Matrix) -> bool:
-    top = g.max(axis=1)
-    wrong = (g.min(axis=1) >= -_ON_EDGE * top) & (top > _CLEARLY)
-    return 3 * int(wrong.sum()) > 2 * len(g)
+def _mostly_positive(calls: Sequence[tuple[Vector, float]], columns: slice) -> bool:
+    """Each call is g with its largest excess."""
+    wrong = [g[columns] for g, excess in calls if excess > _CLEARLY]
+    if 3 * len(wrong) <= 2 * len(calls):
+        return False
+    low, top = np.min(wrong, axis=1), np.max(wrong, axis=1)
+    return 3 * int(((low >= -_ON_EDGE * top) & (top > _CLEARLY)).sum()) > 2 * len(calls)

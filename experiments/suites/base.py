@@ -6,8 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ...preprocess.arrays import Mask, Matrix, Vector
 from ...solvers.problem import Point
 from ..errors import CampaignError
@@ -149,10 +147,8 @@ class Testbed(ABC):
         return True
 
     @abstractmethod
-    def open(
-        self, problem: ProblemId, target: float, rng: np.random.Generator, scratch: Path
-    ) -> Trial:
-        """Start a trial. `rng` draws a random start, and files may be written below `scratch`."""
+    def open(self, problem: ProblemId, target: float, seed: Sequence[int], scratch: Path) -> Trial:
+        """Start a trial. `seed` draws a random start, and files may be written below `scratch`."""
 
     def describe(self) -> dict[str, Any]:
         """What a folder keeps of its suite, as JSON, to be read where the suite is not."""
@@ -177,9 +173,7 @@ class Described(Testbed):
     def dimensions(self, function: int) -> Sequence[int]:
         return self._dimensions[function]
 
-    def open(
-        self, problem: ProblemId, target: float, rng: np.random.Generator, scratch: Path
-    ) -> Trial:
+    def open(self, problem: ProblemId, target: float, seed: Sequence[int], scratch: Path) -> Trial:
         raise CampaignError(f"the folder only describes the suite {self.name!r}: give --suite")
 
 

@@ -33,9 +33,7 @@ class BbobConstrained(Testbed):
     def dimensions(self, function: int) -> Sequence[int]:
         return (2, 3, 5, 10, 20, 40)
 
-    def open(
-        self, problem: ProblemId, target: float, rng: np.random.Generator, scratch: Path
-    ) -> Trial:
+    def open(self, problem: ProblemId, target: float, seed: Sequence[int], scratch: Path) -> Trial:
         return _ObservedTrial(problem, target, scratch)
 
 

@@ -22,12 +22,10 @@ class PythonTestbed(Testbed):
     def case(self, function: int, dimension: int) -> Case:
         """A problem, for one run alone."""
 
-    def open(
-        self, problem: ProblemId, target: float, rng: np.random.Generator, scratch: Path
-    ) -> Trial:
+    def open(self, problem: ProblemId, target: float, seed: Sequence[int], scratch: Path) -> Trial:
         case = self.case(problem.function, problem.dimension)
         try:
-            x0 = case.start(rng)
+            x0 = case.start(np.random.default_rng(seed))
         except ValueError as error:
             raise ProblemError(f"problem {case.name!r}: {error}") from error
         kind = PairedTrial if self.simulations else ObservedTrial
