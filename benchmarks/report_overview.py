@@ -3,7 +3,8 @@
     python benchmarks/report_overview.py [--solvers 5]
 
 Running that experiment takes days. So the data is one real run of al-cma on each function in 5-D,
-repeated for 15 instances, 6 dimensions and each solver. Linux and macOS only.
+repeated for 15 instances, 6 dimensions and each solver, with each problem's own Fopt.
+Linux and macOS only.
 """
 
 import argparse
@@ -17,6 +18,8 @@ from pathlib import Path
 
 from common import cocons
 
+from cocons.postprocess.reading.optima import optimal_values
+
 CAMPAIGN = "--solvers al-cma --dimensions 5 --instances 1 --budget 3000 --jobs 1 --no-report"
 DIMENSIONS, INSTANCES = (2, 3, 5, 10, 20, 40), range(1, 16)
 
@@ -29,9 +32,11 @@ def tile(source: Path, folder: Path) -> None:
         entries = []
         for n in DIMENSIONS:
             name = Path(dat).name.replace("DIM5", f"DIM{n}")
+            optima = optimal_values([(int(info.stem.rpartition("_f")[2]), n, i) for i in INSTANCES])
             for suffix in (".dat", ".tdat"):
                 logged = (source / dat).with_suffix(suffix).read_text()
-                (folder / name).with_suffix(suffix).write_text(logged * len(INSTANCES))
+                logs = (re.sub(r"Fopt \(\S+\)", f"Fopt ({v:.12e})", logged) for v in optima)
+                (folder / name).with_suffix(suffix).write_text("".join(logs))
             runs = ", ".join(f"{instance}:{outcome}" for instance in INSTANCES)
             entries += [re.sub(r"DIM = 5", f"DIM = {n}", header), comment, f"{name}, {runs}"]
         (folder / info.name).write_text("\n".join(entries))

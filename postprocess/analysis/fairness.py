@@ -27,7 +27,9 @@ def caveats(solvers: Sequence[SolverRuns]) -> list[Note]:
         who = _who(restricted, solvers)
         notes.append(Note(f"{who} saw only max(g, 0), the restricted form of the problems."))
     for condition in dict.fromkeys(s.condition for s in solvers if s.condition):
-        who = _who([s for s in solvers if s.condition == condition], solvers)
+        under = [s for s in solvers if s.condition == condition]
+        labelled = len(under) < len(solvers) and all(condition in s.label for s in under)
+        who = "Solvers so labelled" if labelled else _who(under, solvers)
         notes.append(Note(f"{who} ran with {condition}.", "Runs are judged by the true values."))
     if chained := [s.label for s in solvers if any(run.restarts for run in s.runs)]:
         notes.append(

@@ -1,7 +1,6 @@
 """One run, one solver's runs, and the statistics of the runs on one problem."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -138,7 +137,9 @@ class Cell:
         self.runs = runs
         self._hits = np.array([run.hits for run in runs])
         self._spent = np.array([run.spent for run in runs], dtype=float)
-        chained = any(run.restarts for run in runs)
+        repeats = np.array([len(run.restarts) or 1 for run in runs])
+        self._weights = np.repeat(1 / repeats, repeats)
+        chained = repeats.max() > 1
         self._apart = Cell([r for run in runs for r in run.restarts or [run]]) if chained else None
 
     @property
@@ -168,12 +169,10 @@ class Cell:
         As there, each instance weighs the same however often it was run.
         """
         logged = self.logged
-        repeats = Counter(run.instance for run in logged.runs)
-        weights = np.array([1 / repeats[run.instance] for run in logged.runs])
         times = logged.runtimes(count)
         reached = np.isfinite(times)
-        cost = weights @ np.where(reached, times, logged.spent(count)[:, None])
-        wins = weights @ reached
+        cost = self._weights @ np.where(reached, times, logged.spent(count)[:, None])
+        wins = self._weights @ reached
         return np.asarray(np.divide(cost, wins, out=np.full(len(cost), math.inf), where=wins > 0))
 
     def share(self, cost: float = math.inf, count: Count = "f+g") -> float:

@@ -15,7 +15,7 @@ SUFFIXES = (".tar.gz", ".tar.bz2", ".tar.xz", ".tgz", ".tar", ".zip")
 LIMIT_VARIABLE = "COCONS_ARCHIVE_LIMIT_MB"
 DEFAULT_LIMIT_MB = 4000
 MAX_MEMBERS = 200_000
-_WANTED = (".info", ".dat", ".tdat", ".json", ".jsonl")
+_WANTED = (".info", ".dat", ".tdat", ".jsonl")
 _UNREADABLE = (
     tarfile.TarError,
     zipfile.BadZipFile,
@@ -59,7 +59,7 @@ def unpack(archive: Path, shown: str, destination: Path) -> None:
             has_drive = any(part[1:2] == ":" for part in path.parts)
             if path.is_absolute() or ".." in path.parts or has_drive:
                 raise ReportError(f"{shown} is unsafe: {name!r} would land outside its folder")
-            if stream and path.suffix in _WANTED:
+            if stream and (path.suffix in _WANTED or path.name == "manifest.json"):
                 check_file_size(size, f"{name!r} in {shown}")
                 file = destination.joinpath(*path.parts)
                 file.parent.mkdir(parents=True, exist_ok=True)

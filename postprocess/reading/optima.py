@@ -8,38 +8,55 @@ import os
 import re
 import tempfile
 from collections.abc import Sequence
+from functools import cache
+from itertools import groupby
 from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
 
 from ..analysis.suite_facts import COCO_SUITE
 from ..errors import ReportError
 from .folders import Folder
 from .run_logs import Logged
 
-_TOLERANCE = 1e-6  # a header has 13 digits, of which the last depend on the platform
+_TOLERANCE = 1e-6  # the table has eight digits
 _F_OPT = re.compile(r"Fopt \((\S+)\)")
 _AT_ONCE = 20
 """Instances in one call of cocoex, which ends the process if its options grow too long."""
 
-_known: dict[tuple[int, int, int], float] = {}
+Key: TypeAlias = tuple[int, int, int]
 
 
 def check(folder: Folder, logged: Sequence[Logged]) -> None:
     stated = [(run, f_opt) for run, f_opt in logged if f_opt is not None]
-    wanted: dict[tuple[int, int], set[int]] = {}
-    for run, _ in stated:
-        if run.instance > 0 and run.key not in _known:
-            wanted.setdefault((run.function, run.dimension), set()).add(run.instance)
-    for run, f_opt in stated:
-        if instances := sorted(wanted.pop((run.function, run.dimension), ())):
-            for start in range(0, len(instances), _AT_ONCE):
-                _look_up(run.function, run.dimension, instances[start : start + _AT_ONCE])
-        true = _known.get(run.key, math.nan)
+    values = optimal_values([run.key for run, _ in stated])
+    for (run, f_opt), true in zip(stated, values, strict=True):
         if not math.isclose(f_opt, true, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
             assert run.blocks
             raise unreleased(
                 f"{folder.name(run.blocks[0].path)} gives instance {run.instance} "
                 f"the Fopt {f_opt:.8g}, not {true:.8g}"
             )
+
+
+def optimal_values(problems: Sequence[Key]) -> list[float]:
+    """For each function, dimension and instance. NaN for an instance that does not exist."""
+    known = _known()
+    if new := sorted({key for key in problems if key[2] > 0} - known.keys()):
+        known |= look_up(new)
+    return [known.get(key, math.nan) for key in problems]
+
+
+def look_up(problems: Sequence[Key]) -> dict[Key, float]:
+    """Ask cocoex. The problems must be in ascending order."""
+    values: dict[Key, float] = {}
+    with tempfile.TemporaryDirectory(prefix="cocons-") as scratch:
+        _observe(problems, scratch)
+        for (f, n), keys in groupby(problems, lambda key: key[:2]):
+            log = Path(scratch, f"run/data_f{f}/bbobexp_f{f}_DIM{n}.dat").read_text()
+            values.update(zip(keys, map(float, _F_OPT.findall(log)), strict=True))
+    return values
 
 
 def unreleased(finding: str) -> ReportError:
@@ -49,27 +66,28 @@ def unreleased(finding: str) -> ReportError:
     )
 
 
-def _look_up(function: int, dimension: int, instances: Sequence[int]) -> None:
+@cache
+def _known() -> dict[Key, float]:
+    """It starts with the default instances, which cocoex takes two seconds to build."""
+    table = np.loadtxt(Path(__file__).with_name("optima.csv"), delimiter=",").tolist()
+    return {(int(f), int(n), i): v for f, n, *values in table for i, v in enumerate(values, 1)}
+
+
+def _observe(problems: Sequence[Key], scratch: str) -> None:
     """cocoex tells an optimal value only in its observer's log."""
-    import cocoex  # only outside data needs it
+    import cocoex  # only outside data on other instances needs it
 
     level = cocoex.log_level("warning")
-    suite = cocoex.Suite(
-        COCO_SUITE,
-        f"instances: {','.join(map(str, instances))}",
-        f"function_indices: {function} dimensions: {dimension}",
-    )
-    try:
-        with tempfile.TemporaryDirectory(prefix="cocons-") as scratch:
-            options = b'result_folder: run outer_folder: "%b"' % os.fsencode(scratch)
-            observer = cocoex.Observer(COCO_SUITE, options)
-            for index in range(len(instances)):
+    options = b'result_folder: run outer_folder: "%b"' % os.fsencode(scratch)
+    observer = cocoex.Observer(COCO_SUITE, options)
+    for (f, n), keys in groupby(problems, lambda key: key[:2]):
+        instances = [str(key[2]) for key in keys]
+        for start in range(0, len(instances), _AT_ONCE):
+            chosen = f"instances: {','.join(instances[start : start + _AT_ONCE])}"
+            suite = cocoex.Suite(COCO_SUITE, chosen, f"function_indices: {f} dimensions: {n}")
+            for index in range(len(suite)):
                 problem = suite.get_problem(index, observer)
                 problem(problem.initial_solution)
                 problem.free()
-            values = _F_OPT.findall(next(Path(scratch).rglob("*.dat")).read_text())
-    finally:
-        suite.free()
-        cocoex.log_level(level)
-    for instance, value in zip(instances, values, strict=True):
-        _known[function, dimension, instance] = float(value)
+            suite.free()
+    cocoex.log_level(level)

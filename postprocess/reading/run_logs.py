@@ -23,6 +23,7 @@ from .folders import Folder
 
 _F_OPT = re.compile(r"Fopt \(([-+]?\d+\.?\d*(?:e[-+]?\d+)?)\)", re.I)
 _ROUNDING = 1.06  # an .info file gives the final merit to two digits
+_ROW_START = 200  # characters, which hold the columns that are read
 _UNLISTED = 1000
 """Runs that the .info file does not list are counted up to here."""
 
@@ -93,7 +94,7 @@ def read_runs(folder: Folder, dat: Path, entry: Entry, suite: Suite) -> list[Log
             sound = next((k for k in range(length) if not _aligned(found, endings, k)), length)
             uneven = folder.damaged(
                 file,
-                f"holds {length} runs where {entry.info.name} lists {len(entry.listed)}, "
+                f"holds {length}{' or more' * (length == most)} runs where {entry.info.name} lists {len(entry.listed)}, "
                 "so one is unfinished or a file is truncated",
             )
             return [*found[:sound], *[uneven] * max(1, max(length, len(entry.listed)) - sound)]
@@ -152,7 +153,8 @@ def _rows(folder: Folder, file: Path, text: str) -> str:
 
 def _ending(folder: Folder, block: Block, text: str) -> _Ending:
     try:
-        return _Ending(block, _f_opt(text), _rows(folder, block.path, text).rpartition("\n")[2])
+        row = _rows(folder, block.path, text).rpartition("\n")[2]
+        return _Ending(block, _f_opt(text), row[:_ROW_START])
     except DamageError as error:
         return _Ending(block, None, error.with_traceback(None))
 

@@ -1,7 +1,7 @@
 """Static figures for papers. They use no pyplot, so they leave the caller's figures alone."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -126,6 +126,8 @@ def _draw(whole: Results, panels: list[_Panel], file: Path, x_title: str, y_titl
                 lines[k] = _step(axes, curve, k, right, left * (right / left) ** places)
             if left > min(steps):
                 axes.set_xlim(left=left)
+            if right < 100 * left:  # Matplotlib would crowd such an axis with powers of ten
+                _label_plainly(axes, (1, 2, 5) if right > 4 * left else range(1, 10))
         labels = [_as_text(whole.solvers[k]) for k in sorted(lines)]
         conditions = {solver.condition for solver in whole._solvers}
         legend = grid[0].figure.legend(
@@ -171,6 +173,14 @@ def _step(axes: "Axes", curve: _Curve, k: int, right: float, marks: Vector) -> "
     if curve.end:
         axes.plot(end, y[-1], "x", color=color, markersize=8)
     return line
+
+
+def _label_plainly(axes: "Axes", multiples: Iterable[float]) -> None:
+    from matplotlib.ticker import LogLocator
+
+    axes.xaxis.set_major_locator(LogLocator(subs=list(multiples)))
+    axes.xaxis.set_major_formatter(lambda value, _: short(value))
+    axes.xaxis.set_minor_formatter("")
 
 
 def _unit(count: Count) -> str:

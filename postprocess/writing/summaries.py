@@ -36,9 +36,9 @@ def art(results: Results, corner: str) -> Table:
     """The solvers must have the same problems."""
     entries = defaultdict(list)
     for _, n, f, cell in results._cells():
-        entries[n, f].append((cell.art()[-1], cell.successes()[-1], len(cell.runs)))
+        entries[f, n].append((cell.art()[-1], cell.successes()[-1], len(cell.runs)))
     names, rows = problem_names(results), []
-    for problem, own in entries.items():
+    for problem, own in sorted(entries.items()):
         least = min(value for value, *_ in own)
         cells = [f"{_count(value)} ({wins}/{runs})" for value, wins, runs in own]
         best = [k for k, (value, *_) in enumerate(own) if value == least < math.inf]
@@ -51,9 +51,9 @@ def success_rates(results: Results, corner: str) -> Table:
     """The solvers must have the same problems."""
     entries = defaultdict(list)
     for rate in results.success_rates():
-        entries[rate.dimension, rate.function].append(rate)
+        entries[rate.function, rate.dimension].append(rate)
     names, rows = problem_names(results), []
-    for problem, own in entries.items():
+    for problem, own in sorted(entries.items()):
         least = min(rate.success_performance for rate in own)
         cells = [
             f"{100 * r.feasible_rate:.0f} / {100 * r.success_rate:.0f} / "
@@ -64,6 +64,10 @@ def success_rates(results: Results, corner: str) -> Table:
         rows.append(Row(names[problem], cells, False, best))
     error, limit = results._suite.success_rule
     within = f" within {limit:,} simulations" if limit < math.inf else ""
+    budgets = [n * (s.budget_in(n) or 0) for s in results._solvers for n in s.cells]
+    budgets += [n * budget for n, budget in results._budgets.items()]
+    if within and min(budgets) < 2 * limit - 1:  # a simulation is an f-call and a g-call
+        within += " (the competition's budget; that of these runs is smaller)"
     caption = (
         "Feasible rate in % / success rate in % / success performance. A run is feasible if it "
         f"finds a feasible point, and successful if it finds one with an error of at most "
@@ -148,7 +152,7 @@ def recommended(results: Results) -> Table | None:
     for point in results.recommendations():
         problem = point.dimension, point.function
         points.setdefault(point.solver, {}).setdefault(problem, []).append(point)
-    rows = []
+    rows, is_coco = [], results._suite.is_coco
     for label, problems in points.items():
         seen = fmean(cell.share() for own, *_, cell in results._cells() if own == label)
         met = fmean(
@@ -156,8 +160,8 @@ def recommended(results: Results) -> Table | None:
             for own in problems.values()
         )
         feasible = fmean(fmean(point.feasible for point in own) for own in problems.values())
-        error = median(point.error for own in problems.values() for point in own)
-        typical = short(error) if error < math.inf else INFINITE
+        errors = [p.error for own in problems.values() for p in own if p.feasible or is_coco]
+        typical = short(median(errors)).replace("inf", INFINITE) if errors else NONE
         rows.append(Row(label, [_percent(feasible), typical, _percent(met), _percent(seen)]))
     columns = [
         "% feasible",
@@ -167,8 +171,8 @@ def recommended(results: Results) -> Table | None:
     ]
     infeasible = (
         "The error is COCO's merit"
-        if results._suite.is_coco
-        else ("An infeasible point has an infinite error")
+        if is_coco
+        else "An infeasible point meets no target, and is not in the median"
     )
     caption = (
         "The point that a user would get at the end of each whole run, by its true values. The "
@@ -179,10 +183,10 @@ def recommended(results: Results) -> Table | None:
 
 
 def problem_names(results: Results) -> dict[tuple[int, int], str]:
-    """By dimension and function. A name has its dimension where the function has several."""
-    names, problems = results.functions, {(n, f) for _, n, f, _ in results._cells()}
+    """By function and dimension. A name has its dimension where the function has several."""
+    names, problems = results.functions, {(f, n) for _, n, f, _ in results._cells()}
     mixed = len(problems) > len(names)
-    return {(n, f): f"{names[f]}, {n}-D" if mixed else names[f] for n, f in sorted(problems)}
+    return {(f, n): f"{names[f]}, {n}-D" if mixed else names[f] for f, n in problems}
 
 
 def _best_is_bold(results: Results) -> str:

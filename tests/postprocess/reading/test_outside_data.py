@@ -6,11 +6,13 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from itertools import product
 
 import cocoex
 import pytest
 
 from cocons.postprocess import ReportError, load, write_report
+from cocons.postprocess.reading import optima
 
 SMALL = {"functions": "1,13", "dimensions": "2,3", "instances": "1-4", "budget": 30}
 DAT = "data_f13/bbobexp_f13_DIM2.dat"
@@ -141,6 +143,12 @@ def test_data_from_before_the_release_is_refused(observe, tmp_path, skip_damaged
     change(other / "data_f1/bbobexp_f1_DIM2.dat", lambda t: t.replace(b"718400e+03", b"718400e+02"))
     with pytest.raises(ReportError, match=r"instance 2 the Fopt 396.579.*not 3965.79.*release"):
         load(other, skip_damaged=skip_damaged)
+
+
+def test_the_table_of_optima_is_what_cocoex_logs():
+    problems = list(product(range(1, 55), (2, 3, 5, 10, 20, 40), range(1, 16)))[::7]
+    logged = list(optima.look_up(problems).values())
+    assert optima.optimal_values(problems) == pytest.approx(logged, rel=1e-7)
 
 
 def test_any_instance_passes_the_check_of_its_optimum(observe, tmp_path):
