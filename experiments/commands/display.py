@@ -12,7 +12,7 @@ from rich.table import Table
 
 from ...solvers.registry import BUILT_IN
 from ..planning.campaign import Campaign, Job
-from ..planning.selection import Selection, numbers
+from ..planning.selection import Selection
 from ..storage.folder import Folder
 from ..storage.outcomes import Failed
 from ..storage.tally import Tally
@@ -194,7 +194,7 @@ class Display:
 def _describe(selection: Selection, suite: Testbed) -> str:
     functions = selection.functions
     if suite.name != BBOB:
-        names = [suite.names[k] for k in numbers(functions)]
+        names = [suite.names[k] for k in sorted({k for k, _ in selection.cells(suite)})]
         functions = ",".join(names[:_MOST_NAMED])
         functions += f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else ""
     return (

@@ -10,6 +10,7 @@ import dis
 import hashlib
 import linecache
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -25,6 +26,11 @@ from .source_files import imported_by, is_library
 _Definition = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 _ATOMS = (type(None), bool, int, float, complex, bytes, range, type(...))
 _SCIPY_FIELDS = ("fun", "A", "lb", "ub")  # its constraints' other fields vary with its version
+# Objects of these modules hold addresses, names or random states that differ in every process.
+_PASSING = re.compile(
+    r"(numpy\.random|random|ctypes|subprocess|tempfile|threading|concurrent|multiprocessing"
+    r"|logging|uuid)\b"
+)
 
 
 def fingerprint(thing: object) -> str:
@@ -144,6 +150,8 @@ def _state(thing: Any) -> Iterable[object]:
         return [thing.fget]
     if isinstance(thing, Mapping):
         return ["a mapping"] if thing is os.environ else list(thing.items())
+    if _PASSING.match(type(thing).__module__):
+        return [type(thing)]
     if type(thing).__module__.startswith("scipy.optimize") and hasattr(thing, "lb"):
         return [getattr(thing, name, None) for name in _SCIPY_FIELDS]
     try:

@@ -226,7 +226,7 @@ class Manifest(BaseModel, extra="allow"):
                 how = "moved (add new problems last)" if name in theirs.values() else "removed"
                 changes[number] = f"the problem {name!r} has been {how}"
             elif not set(old.get(name, ())) <= set(new.get(name, ())):
-                changes[number] = f"the problem {name!r} has been edited"
+                changes[number] = f"the problem {name!r} has been edited (its code or a value)"
         return changes
 
     def adopt_suite(self, other: Self) -> None:

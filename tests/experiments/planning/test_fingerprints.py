@@ -88,6 +88,17 @@ def test_nothing_else_does(old, new):
     assert print_of(SOURCE, "a") == print_of(SOURCE.replace(old, new), "b")
 
 
+def test_what_differs_at_every_start_does_not_count():
+    source = (
+        "import ctypes, random, tempfile, numpy\n"
+        "rng, draw = numpy.random.default_rng(), random.Random().random\n"
+        "library, scratch = ctypes.CDLL(None), tempfile.TemporaryDirectory(dir='.')\n"
+        "def THING(x):\n"
+        "    return rng.normal() + draw() + library.abs(x), scratch.name\n"
+    )
+    assert print_of(source, "a") == print_of(source, "b")
+
+
 def test_stored_fingerprints_stay_valid():
     """Folders hold them. This one is the same under Python 3.11, 3.12 and 3.13."""
     assert print_of(SOURCE, "a")[:16] == "05dbe7aff6e8e2c6"
