@@ -307,8 +307,8 @@ class Problem:
         self.f_evals += 1
         self._g_was_last = False
         value = float(self._f(point.copy()))
-        if not -HUGE <= value <= HUGE:
-            value = -HUGE if value < 0 else HUGE
+        if not -HUGE < value < HUGE:
+            value = self._clip(point, value)
         elif self._first_f is None:
             self._first_f = value
         _remember(self._f_at, key, value)
@@ -333,6 +333,10 @@ class Problem:
         _remember(self._g_at, key, known)
         self._offer(point, self._f_at.get(key, math.inf), values, excess)
         return values
+
+    def _clip(self, x: Vector, f: float) -> float:
+        """f as a solver sees it."""
+        return f if -HUGE < f < HUGE else -HUGE if f < 0 else HUGE
 
     def _calls(self) -> int:
         """How often the solver has called, whether or not it had to pay."""
@@ -363,7 +367,7 @@ class Problem:
 
     def _offer(self, x: Vector, f: float, g: Vector, excess: float) -> None:
         best = self.best
-        if best and (excess, f) >= (best.violation, best.f):
+        if best and (f >= best.f if excess == best.violation else excess > best.violation):
             return
         violation = self._violation(x, excess)
         if not best or (violation, f) < (best.violation, best.f):

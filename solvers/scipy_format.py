@@ -36,7 +36,7 @@ class Layout:
         self._matrices = [(i, b.matrix) for i, b in enumerate(blocks) if b.matrix is not None]
         self._sizes = [next(given) if b.matrix is None else len(b.matrix) for b in blocks]
         limits = [
-            _limits(block.name, block.low, block.high, size)
+            read_limits(block.name, block.low, block.high, size)
             for block, size in zip(blocks, self._sizes, strict=True)
         ]
         low, high = np.concatenate([np.empty((2, 0)), *limits], axis=1)
@@ -108,33 +108,6 @@ class Layout:
         return float((g + self._slack).max(initial=0.0))
 
 
-class Constraints(Layout):
-    """A `Layout` that calls the functions itself.
-
-    Their sizes are learnt from one call at `x0`, whose values `g` returns at its first call.
-    """
-
-    def __init__(self, constraints: Any, x0: Vector, tolerance: float) -> None:
-        blocks = read_constraints(constraints, len(x0))
-        self._called = [block for block in blocks if block.matrix is None]
-        self._first: list[Vector] | None = self._call(x0)
-        self._expected = [len(values) for values in self._first]
-        super().__init__(blocks, self._expected, tolerance)
-
-    def g(self, x: Vector) -> Vector:
-        """The values at x."""
-        parts, self._first = self._first or self._call(x), None
-        for block, values, size in zip(self._called, parts, self._expected, strict=True):
-            if len(values) != size:
-                raise wrong_size(block.name, len(values), size)
-        return self.assemble(x, parts)
-
-    def _call(self, x: Vector) -> list[Vector]:
-        return [
-            real_vector(block.fun(x.copy()), f"the value of {block.name}") for block in self._called
-        ]
-
-
 def wrong_size(name: str, size: int, before: int) -> ValueError:
     """The error for a constraint whose number of values has changed."""
     return ValueError(
@@ -168,7 +141,7 @@ def read_bounds(bounds: Any, dimension: int) -> tuple[Vector, Vector]:
             )
         low = [-np.inf if value is None else value for value in pairs[:, 0]]
         high = [np.inf if value is None else value for value in pairs[:, 1]]
-    lower, upper = _limits("bounds", low, high, dimension)
+    lower, upper = read_limits("bounds", low, high, dimension)
     # The largest float often stands in for infinity, and would overflow in any width.
     return np.where(lower < -HUGE, -np.inf, lower), np.where(upper > HUGE, np.inf, upper)
 
@@ -186,6 +159,8 @@ def read_integrality(integrality: Any, dimension: int) -> Mask:
 
 def real_vector(value: Any, name: str) -> Vector:
     """A number or a flat sequence of numbers as a vector, or else a ValueError that names it."""
+    if type(value) is np.ndarray and value.ndim == 1 and value.dtype.char == "d":
+        return value.copy()
     try:
         array = np.asarray(value)
         if value is None or array.dtype.kind not in "iufO":
@@ -211,7 +186,8 @@ def _is(value: object, kind: str) -> bool:
     return module is not None and isinstance(value, getattr(module, kind))
 
 
-def _limits(name: str, low: Any, high: Any, size: int) -> Matrix:
+def read_limits(name: str, low: Any, high: Any, size: int) -> Matrix:
+    """The lower and the upper limits of so many values, as two rows."""
     sides = [real_vector(side, f"a limit of {name}") for side in (low, high)]
     for side in sides:
         if len(side) not in (1, size):

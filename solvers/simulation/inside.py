@@ -7,12 +7,23 @@ from scipy.linalg import null_space
 
 from ...preprocess.arrays import Mask, Matrix, Vector
 from ...preprocess.least_distance import LeastDistance
-from ..scipy_format import Block, _limits
+from ..scipy_format import Block, read_limits
 
 _EPS = float(np.finfo(float).eps)
 _MARGINS = (1, 2, 16, 256, 4096, 0, 0)  # roundings to aim inside by; a flat set leaves room for 0
 _EQUAL_WITHIN = 8  # roundings, for an equality
+_DWARFS, _VAST = 1e8, 1e15  # a range that is this many times the start, or this wide about 0
 _RETREATS = (1.0, 0.75, 0.5, 0.25)  # of the way from the start, where rounding leads outside
+
+
+def extents(x: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Mask]:
+    """Each variable's range or else its size at x, and where it is the range.
+
+    Bounds that dwarf the start stand in for none.
+    """
+    boxed = upper - lower < np.where(x == 0, _VAST, _DWARFS * np.abs(x))
+    size = np.where(x == 0, np.abs(x).max() or 1.0, np.abs(x))
+    return np.where(boxed, upper - lower, size), boxed
 
 
 class _Frame(NamedTuple):
@@ -39,7 +50,7 @@ class Inside:
         self._matrices = [block.matrix for block in blocks if block.matrix is not None]
         limits, marks = [np.array([lower, upper])], [lower < upper]
         for block, matrix in zip(blocks, self._matrices, strict=True):
-            limits.append(_limits(block.name, block.low, block.high, len(matrix)))
+            limits.append(read_limits(block.name, block.low, block.high, len(matrix)))
             marks.append(np.broadcast_to(block.keep, len(matrix)))
         A, kept = np.vstack([np.eye(len(x0)), *self._matrices]), np.concatenate(marks)
         low, high = np.concatenate(limits, axis=1)
@@ -50,9 +61,7 @@ class Inside:
         self._A, self._b = np.vstack([A, -A])[sides < np.inf], sides[sides < np.inf]
         self._A_eq, self._b_eq = A[equal], high[equal]
 
-        size = np.abs(np.clip(x0, lower, upper))
-        size[size == 0] = size.max() or 1.0
-        self._unit = np.where(upper - lower < 1e8 * size, upper - lower, size)
+        self._unit = extents(np.clip(x0, lower, upper), lower, upper)[0]
         self._relaxed = self._frame(lower < upper)
         self._rounded = self._frame((lower < upper) & ~integrality)
         start = self._move(self._round(x0))

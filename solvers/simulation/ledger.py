@@ -84,6 +84,10 @@ class Ledger:
             del self._budgets[0]
         return self._budgets[0][1] - self.inherited.size
 
+    def adds_nothing(self, call: Call) -> bool:
+        """Whether such calls may as well go straight to the simulator from now on."""
+        return call in self._answered and not (self.journal or self._backend or self.deadline)
+
     def start_afresh(self) -> None:
         """Give up the replay, and inherit the whole journal."""
         self._replay(len(self._entries))

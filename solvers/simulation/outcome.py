@@ -108,7 +108,7 @@ class Outcome:
         for (call, x), values in evaluations:
             key = x[formulation.free].tobytes()
             if call != "g":
-                f_at[key] = problem.clipped(x[formulation.free], values.f)
+                f_at[key] = problem._clip(x[formulation.free], values.f)
             if call != "f" or not formulation.simulator.names:
                 g_at[key] = problem.assemble(x, values) if self._layout.count else np.empty(0)
         for key in f_at | g_at:

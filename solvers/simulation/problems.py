@@ -50,7 +50,8 @@ class UserProblem(Problem):
         self.unclipped: dict[bytes, float] = {}
         """The finite values of f that lie beyond ±HUGE."""
         self.heeds_tol = False
-        self._g_is_simulated = bool(formulation.simulator.names)
+        self._simulator = formulation.simulator
+        self._straight_f = self._straight_g = False
         self._given: Values | None = None
         self._inside: Callable[[bytes], Vector] | None = None
         self._linear_rows: tuple[Matrix, Vector] | None = None
@@ -89,13 +90,10 @@ class UserProblem(Problem):
         self._ledger.check_sizes(values)  # they may have been unknown when it was made
         return self._layout.assemble(x, values.parts)
 
-    def clipped(self, x: Vector, f: float) -> float:
-        """f as a solver sees it. A finite value that this changes is kept for the result."""
-        if -HUGE < f < HUGE:
-            return f
-        if math.isfinite(f):
+    def _clip(self, x: Vector, f: float) -> float:
+        if HUGE <= abs(f) < math.inf:
             self.unclipped[x.tobytes()] = f
-        return -HUGE if f < 0 else HUGE
+        return super()._clip(x, f)
 
     def _snap(self, x: Vector) -> Vector:
         if not (inside := self._inside) or x.shape[-1:] != self.x0.shape:
@@ -129,10 +127,11 @@ class UserProblem(Problem):
 
     def _order(self, rows: Matrix, wanted: Wanted, again: bool) -> int:
         """Order the first rows, as many as the budget is sure to cover, and return how many."""
-        price = (wanted != "g") + (wanted != "f" and self.n_constraints > 0)
-        count = max(self._budget - self.evaluations - 1, 0) // max(price, 1)
+        with_g = wanted != "f" and self.n_constraints > 0
+        price = max((wanted != "g") + with_g, 1)
+        count = max(self._budget - self.evaluations - 1, 0) // price  # the last may be reserved
         points = [self._whole(x) for x in rows[:count]]
-        calls: list[Call] = ["g"] if wanted != "f" and price and self._has_g_jobs else []
+        calls: list[Call] = ["g"] if with_g and self._simulator.names else []
         if wanted in ("f", "both"):
             calls.append("f")
         self._ledger.order([Job(call, x) for x in points for call in calls])
@@ -140,14 +139,10 @@ class UserProblem(Problem):
             self._ledger.order([Job("f", x) for x in points if self._is_feasible(x)])
         return len(points)
 
-    @property
-    def _has_g_jobs(self) -> bool:
-        return self._g_is_simulated and self.n_constraints > 0
-
     def _is_feasible(self, x: Vector) -> bool:
         if not self.n_constraints:
             return True
-        values = self._ledger.peek("g", x) if self._g_is_simulated else Values(math.nan, [])
+        values = self._ledger.peek("g", x) if self._simulator.names else Values(math.nan, [])
         return values is not None and bool((self.assemble(x, values) <= 0).all())
 
     def _objective(self, x: Vector) -> float:
@@ -155,12 +150,21 @@ class UserProblem(Problem):
         if best and best.f == math.inf and self.evaluations == self._budget and (x != best.x).any():
             self.f_evals -= 1  # the result needs the last evaluation
             self._refuse()
-        return self.clipped(x, self._take("f", self._whole(x)).f)
+        if self._straight_f:  # a plain search pays nothing for the ledger
+            value = self._simulator.fun(self._whole(x), *self._simulator.args)
+            return value if isinstance(value, float) else self._simulator.read(value, []).f
+        value = self._take("f", self._whole(x)).f
+        self._straight_f = self._ledger.adds_nothing("f")
+        return value
 
     def _constraints(self, x: Vector) -> Vector:
         x = self._whole(x)
-        if self._g_is_simulated:
-            return self.assemble(x, self._given or self._take("g", x))
+        if self._straight_g:
+            return self.assemble(x, self._simulator("g", x))
+        if self._simulator.names:
+            values = self._given or self._take("g", x)
+            self._straight_g = not self._given and self._ledger.adds_nothing("g")
+            return self.assemble(x, values)
         if self._ledger.deadline:
             self._take(None, x)
         return self._layout.assemble(x, [])
@@ -264,8 +268,8 @@ class JointProblem(UserProblem):
             self.g_evals += 1
             g, excess = tame(self.assemble(x, values))
             self._g_at = {point.tobytes(): (g, excess)}
-        self._latest = self.clipped(point, values.f)
-        known = self._known[_key(point)] = self._latest, g
+        self._latest = values.f
+        known = self._known[_key(point)] = self._clip(point, values.f), g
         Problem._call_f(self, point)
         return known
 

@@ -18,6 +18,7 @@ from ..registry import BUILT_IN, load_solver
 from ..scipy_format import Layout, abridged
 from ..solver import Solver, SolverError
 from .formulation import Formulation
+from .inside import extents
 from .journal import Journal
 from .ledger import Ledger
 from .monitor import read_callback
@@ -28,6 +29,7 @@ from .simulator import Call, Job, Values
 from .workers import Backend
 
 _PATIENCE = 100  # failures from the first call on, before a function is taken to be at fault
+_WIDEST = 1000.0  # times its start is how far a variable without bounds is tried in the end
 _PROBE_REACHES = (0.1, 0.3, 1.0, 1.0)  # of the range, in turn: near the start, and anywhere
 
 
@@ -144,10 +146,9 @@ class Run:
         formulation, tried, repeats = self._formulation, {start.tobytes()}, 0
         yield start
         lower, upper = formulation.lower, formulation.upper
-        size = np.where(start == 0, np.abs(start).max() or 1.0, np.abs(start))
+        extent, boxed = extents(start, lower, upper)
         for i in count():
-            # Without bounds, the reach doubles for every _PATIENCE / 10 failures, up to a limit.
-            width = np.where(upper - lower < 1e8 * size, upper - lower, 2 ** min(i / 10, 10) * size)
+            width = np.where(boxed, extent, extent * _WIDEST ** min(i / _PATIENCE, 1))
             reach = _PROBE_REACHES[i % len(_PROBE_REACHES)] * width
             box = np.maximum(lower, start - reach), np.minimum(upper, start + reach)
             x = formulation.admissible(self._rng.uniform(*box))

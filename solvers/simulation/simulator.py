@@ -39,7 +39,7 @@ class Simulator:
         self, fun: Callable[..., Any], args: tuple[Any, ...], returns: Any, blocks: list[Block]
     ) -> None:
         self.returns = _read_returns(returns)
-        self._fun, self._args = fun, args
+        self.fun, self.args = fun, args
         self._functions = [(block.name, block.fun) for block in blocks if block.matrix is None]
         self.returned = [] if self.returns is None else self.returns.split(",")[1:]
         """The names of what `fun` returns after f."""
@@ -48,11 +48,9 @@ class Simulator:
 
     def __call__(self, call: Call, x: Vector) -> Values:
         if call == "g":
-            return self._read(math.nan, [fun(x.copy()) for _, fun in self._functions])
-        value = self._fun(x.copy(), *self._args)
-        if call == "fg":
-            return self.complete(x, value)
-        return Values(value, []) if type(value) is float else self._read(value, [])
+            return self.read(math.nan, [fun(x.copy()) for _, fun in self._functions])
+        value = self.fun(x.copy(), *self.args)
+        return self.complete(x, value) if call == "fg" else self.read(value, [])
 
     def complete(self, x: Vector, value: Any) -> Values:
         """The values at x, given what the simulation has returned there."""
@@ -69,13 +67,18 @@ class Simulator:
                 f"fun returned {abridged(value)}: with returns={self.returns!r}, "
                 f"return the tuple ({self.returns}), or None if the simulation fails"
             )
-        return self._read(f, [*(fun(x.copy()) for _, fun in self._functions), *rest])
+        return self.read(f, [*(fun(x.copy()) for _, fun in self._functions), *rest])
 
-    def _read(self, f: Any, parts: list[Any]) -> Values:
+    def read(self, f: Any, parts: list[Any]) -> Values:
+        """The values from what the functions have returned."""
         silent: tuple[str, ...] = ()
         if f is None:
             f, silent = math.nan, ("fun",)
         elif not isinstance(f, float):
+            if isinstance(f, tuple) and len(f) > 1 and not self.returned:
+                raise ValueError(
+                    f"fun returned {len(f)} values: return one number, or set returns='f,g'"
+                )
             values = real_vector(f, "the value of fun")
             if len(values) != 1:
                 raise ValueError(f"fun returned {len(values)} values: return one number")
