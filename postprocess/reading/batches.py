@@ -144,7 +144,7 @@ def _by_stem(parts: Sequence[_Part], clash: Callable[[_Part, _Part], bool]) -> l
 def _as_rivals(parts: list[_Part]) -> list[_Part]:
     """Those that clash get a note, which names them all."""
     note = Note(
-        "{} hold different logs of the same problems, so each is a solver of its own.",
+        "Different logs of the same problems are kept apart, as solvers of their own: {}.",
         "A script that is run twice leaves such folders; --solvers chooses among them.",
     )
     return [

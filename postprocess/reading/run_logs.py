@@ -22,8 +22,10 @@ from ..errors import DamageError, ReportError
 from .folders import Folder
 
 _F_OPT = re.compile(r"Fopt \(([-+]?\d+\.?\d*(?:e[-+]?\d+)?)\)", re.I)
+_WHOLE_END = re.compile(r"\n(\S+ +){3}[^\n]*e[-+]\d\d\s*\Z|\n\s*\Z")
+"""A last row whose line break an editor has removed: it ends in a complete number after the merit."""
+_LONGEST_ROW = 2000
 _ROUNDING = 1.06  # an .info file gives the final merit to two digits
-_ROW_START = 200  # characters, which hold the columns that are read
 _UNLISTED = 1000
 """Runs that the .info file does not list are counted up to here."""
 
@@ -92,9 +94,10 @@ def read_runs(folder: Folder, dat: Path, entry: Entry, suite: Suite) -> list[Log
         if length != len(entry.listed):
             # Which run is missing or unlisted is unknown, so only those before it are trusted.
             sound = next((k for k in range(length) if not _aligned(found, endings, k)), length)
+            held = f"{length}{' or more' * (length == most)}"
             uneven = folder.damaged(
                 file,
-                f"holds {length}{' or more' * (length == most)} runs where {entry.info.name} lists {len(entry.listed)}, "
+                f"holds {held} runs where {entry.info.name} lists {len(entry.listed)}, "
                 "so one is unfinished or a file is truncated",
             )
             return [*found[:sound], *[uneven] * max(1, max(length, len(entry.listed)) - sound)]
@@ -131,7 +134,9 @@ def _logs(folder: Folder, file: Path) -> Iterator[tuple[Block, str]]:
     pieces = folder.pieces(file, "\n%")
     text = next(pieces)
     if not text.strip():  # blank lines before the first run
-        text = "%" + next(pieces, "")
+        if (first := next(pieces, None)) is None:
+            raise folder.damaged(file, "is empty")
+        text = "%" + first
     if not text.lstrip().startswith("%"):
         raise folder.damaged(file, "contains NUL bytes" if "\0" in text else "is truncated")
     text, position = text.lstrip(), 0
@@ -144,7 +149,7 @@ def _logs(folder: Folder, file: Path) -> Iterator[tuple[Block, str]]:
 def _rows(folder: Folder, file: Path, text: str) -> str:
     if "\0" in text:
         raise folder.damaged(file, "contains NUL bytes")
-    if not text.rstrip(" \t").endswith("\n"):
+    if not text.endswith("\n") and not _WHOLE_END.search(text[-_LONGEST_ROW:]):
         raise folder.damaged(file, "is truncated")
     if not (rows := text.partition("\n")[2].rstrip()):
         raise folder.damaged(file, "is truncated: it holds a run without evaluations")
@@ -154,7 +159,7 @@ def _rows(folder: Folder, file: Path, text: str) -> str:
 def _ending(folder: Folder, block: Block, text: str) -> _Ending:
     try:
         row = _rows(folder, block.path, text).rpartition("\n")[2]
-        return _Ending(block, _f_opt(text), row[:_ROW_START])
+        return _Ending(block, _f_opt(text), row[:_LONGEST_ROW])
     except DamageError as error:
         return _Ending(block, None, error.with_traceback(None))
 

@@ -12,7 +12,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..analysis.runs import SolverRuns, cells_of
-from ..analysis.standings import microseconds
 from ..analysis.suite_facts import COCO_FUNCTIONS, COCO_SUITE, Suite, short
 from ..errors import ReportError, writing_to
 from ..pages.spelling import in_ascii, safe_names
@@ -157,13 +156,11 @@ def _description(solver: SolverRuns, label: str) -> str:
 
 
 def _read_me(solver: SolverRuns, label: str) -> str:
-    paces = {n: microseconds(cells.values()).whole for n, cells in solver.cells.items()}
-    times = ", ".join(f"{short(pace)} in {n}-D" for n, pace in paces.items() if pace)
-    return (
-        f"{_description(solver, label)}\n\n"
-        f"Settings: {json.dumps(solver.provenance['settings'])}\n"
-        f"Versions: {json.dumps(solver.provenance.get('versions'))}\n"
-    ) + f"Wall time per f+g evaluation, in µs: {times}\n" * bool(times)
+    """It holds no times, so that equal runs give equal archives."""
+    settings, versions = (
+        json.dumps(solver.provenance.get(key)) for key in ("settings", "versions")
+    )
+    return f"{_description(solver, label)}\n\nSettings: {settings}\nVersions: {versions}\n"
 
 
 def _pack(solver: SolverRuns, label: str, data: Folder, archive: Path) -> Path:

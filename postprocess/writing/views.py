@@ -1,28 +1,28 @@
 """Divides results into the overview's tabs."""
 
-from itertools import pairwise
+from bisect import bisect_left
 
 from ..analysis.results import Results
 
 ALL = "All"
 _MOST_DIMENSIONS = 7
-"""With more, a tab covers a range of them."""
-_RANGES = (0, 2, 5, 10, 20, 50, 100)
+"""With more, a suite of separate problems gets tabs for ranges of them."""
+_RANGE_ENDS = (2, 5, 10, 20, 50, 100)
 
 
 def views(results: Results) -> dict[str, Results]:
     """What each tab covers. In one tab all solvers have the same problems."""
-    tabs = {f"{n}-D": [n] for n in results.dimensions}
-    everywhere = [n for n in results.dimensions if all(n in s.cells for s in results._solvers)]
-    if not results._suite.is_coco and len(everywhere) > 1:
-        if len(everywhere) > _MOST_DIMENSIONS:
-            edges = pairwise([*_RANGES, max(everywhere)])
-            ranges = ([n for n in everywhere if low < n <= high] for low, high in edges)
-            rest = {tab: ns for tab, ns in tabs.items() if ns[0] not in everywhere}
-            tabs = {_title(ns): ns for ns in ranges if ns} | rest
-        tabs = {ALL: everywhere} | tabs
+    present = {n: [s.label for s in results._solvers if n in s.cells] for n in results.dimensions}
+    everywhere = [n for n, labels in present.items() if labels == results.solvers]
+    in_ranges = results._suite.simulations and len(present) > _MOST_DIMENSIONS
+    groups: dict[object, list[int]] = {}
+    for n, labels in present.items():
+        place = bisect_left(_RANGE_ENDS, n) if n in everywhere else tuple(labels)
+        groups.setdefault(place if in_ranges else n, []).append(n)
+    tabs = {ALL: everywhere} if len(everywhere) > 1 and not results._suite.is_coco else {}
+    for first, *others in groups.values():
+        title = f"{first}–{others[-1]}-D" if others else f"{first}-D"
+        if others and first not in everywhere:
+            title += ", some solvers"
+        tabs[title] = [first, *others]
     return {tab: results.select(dimensions=dimensions) for tab, dimensions in tabs.items()}
-
-
-def _title(dimensions: list[int]) -> str:
-    return f"{dimensions[0]}–{dimensions[-1]}-D" if dimensions[1:] else f"{dimensions[0]}-D"

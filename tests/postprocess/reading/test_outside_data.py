@@ -80,7 +80,7 @@ def test_a_script_that_ran_twice_gives_two_solvers(observe, tmp_path, algorithm)
     for sources in (tmp_path / "exdata", folders, archive):
         results = load(sources)
         assert results.solvers == ["A", "A-0001"]
-        assert results.notes[0].startswith("A, A-0001 hold different logs of the same problems")
+        assert results.notes[0].startswith("Different logs") and ": A, A-0001." in results.notes[0]
         assert runs(results, "A-0001") == runs(load(folders[1]), "A-0001") != runs(results, "A")
 
 
@@ -215,9 +215,9 @@ def test_leaving_out_a_damaged_run_changes_no_other(plain, folder, name, edit, l
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
-def test_other_encodings_change_nothing(plain, folder, encoding):
+def test_other_encodings_and_line_ends_change_nothing(plain, folder, encoding):
     for file in [*folder.glob("*.info"), folder / DAT]:
-        text = file.read_text().replace("% \n", "% résumé\n").replace("\n", "\r\n")
+        text = file.read_text().rstrip().replace("% \n", "% résumé\n").replace("\n", "\r\n")
         file.write_bytes(text.encode(encoding))
     assert runs(load(folder), "one") == runs(load(plain[0]), "one")
 

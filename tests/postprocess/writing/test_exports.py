@@ -117,7 +117,7 @@ def test_an_export_selects_renames_and_describes(cocons, campaign, edited, tmp_p
     assert comment.startswith(
         b"% (mu/mu,lambda)-ES sigma=0.1: Dufosse's  b AL /b , with gamma. Run"
     )
-    assert read_me.startswith("(μ/μ,λ)-ES σ=0.1: Dufossé's") and " in 2-D" in read_me
+    assert read_me.startswith("(μ/μ,λ)-ES σ=0.1: Dufossé's") and '"budget": 600' in read_me
     (second,) = export_archive(source, tmp_path / "out", solvers=["al-cma"])
     listed = (tmp_path / "out/coco_archive_definition.txt").read_text()
     assert name in listed and second.name in listed
