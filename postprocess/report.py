@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib import metadata
 from pathlib import Path
 
@@ -161,9 +161,11 @@ def _claim(output: Path, tables: Iterable[str]) -> Iterator[_ReportFolder]:
         )
     hidden.mkdir(parents=True, exist_ok=True)
     try:
-        lock = filelock.FileLock(hidden / "lock").acquire(timeout=0)
+        lock: AbstractContextManager[object] = filelock.FileLock(hidden / "lock").acquire(timeout=0)
     except filelock.Timeout:
         raise ReportError(f"another process is writing the report {output}; wait for it") from None
+    except (OSError, NotImplementedError):  # some cluster file systems have no locks
+        lock = nullcontext()
     with lock:
         shutil.rmtree(folder.scratch, ignore_errors=True)
         folder.scratch.mkdir()

@@ -23,7 +23,7 @@ from .folders import Folder
 
 _F_OPT = re.compile(r"Fopt \(([-+]?\d+\.?\d*(?:e[-+]?\d+)?)\)", re.I)
 _WHOLE_END = re.compile(r"\n(\S+ +){3}[^\n]*e[-+]\d\d\s*\Z|\n\s*\Z")
-"""A last row whose line break an editor has removed: it ends in a complete number after the merit."""
+"""A last row whose line break an editor has removed ends in a complete number after the merit."""
 _LONGEST_ROW = 2000
 _ROUNDING = 1.06  # an .info file gives the final merit to two digits
 _UNLISTED = 1000
