@@ -251,7 +251,7 @@ class Results:
         return rows
 
     def recommendations(self) -> list[Recommendation]:
-        """A row for each run of the solvers whose campaign recorded them. No budget cuts these."""
+        """A row for each run whose recommended point is known, or that failed. No budget cuts."""
         rows = []
         for solver in self._solvers:
             points = [run.record and run.record.recommended for run in solver.runs]

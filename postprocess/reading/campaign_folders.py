@@ -110,7 +110,7 @@ class _Finished(_Line):
     def record(self, evaluations: float) -> Record:
         total, own = (s and s / max(evaluations, 1) for s in (self.seconds, self.solver_seconds))
         point = None
-        if seen := self.recommended:
+        if (seen := self.recommended) and seen.violation is not None:
             point = Point(
                 seen.f, seen.violation == 0, math.inf if seen.error is None else seen.error
             )
