@@ -17,6 +17,7 @@ from .coco_files import read_own
 from .folders import Folder
 
 FORMAT = 1
+_MOST_NAMES = 10
 _M = TypeVar("_M", bound=BaseModel)
 
 
@@ -224,8 +225,10 @@ def _remarks(
             f"The runs of {{}} were stopped at {short(settings.target)}, before the last target."
         )
     if beaten := [line.function_name or "" for line in finished.values() if line.beats_optimum]:
+        names = list(dict.fromkeys(beaten))
+        more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
         yield Note(
-            f"Runs of {{}} beat the stated optimum of {', '.join(dict.fromkeys(beaten))}.",
+            f"Runs of {{}} beat the stated optimum of {', '.join(names[:_MOST_NAMES])}{more}.",
             "They count as successes; check that value and the tolerances.",
         )
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..analysis.published import BesidePublished
-from ..analysis.results import Results, SuccessRate
+from ..analysis.results import Results
 from . import latex, summaries, tables
 from .views import ALL
 
@@ -46,11 +46,9 @@ def downloads(
         )
         found["published.tex"] = Download(about, partial(latex.write, beside, notes))
     if results._suite.simulations:
-        about, rates = "feasible and successful runs", results.success_rates()
+        about = "feasible and successful runs"
         each = (summaries.success_rates(part, tab) for tab, part in parts.items())
-        found["success.csv"] = Download(
-            about, partial(tables.write_rows, SuccessRate._fields, rates)
-        )
+        found["success.csv"] = Download(about, partial(tables.write_success_rates, results))
         found["success.tex"] = Download(about, partial(latex.write, each, notes))
     if timing := summaries.timing(dict(tabs), compared):
         found["timing.tex"] = Download("time per evaluation", partial(latex.write, [timing], notes))

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..analysis.runs import SolverRuns, cells_of
-from ..analysis.suite_facts import COCO_FUNCTIONS, COCO_SUITE, Suite, short
+from ..analysis.suite_facts import COCO_FUNCTIONS, COCO_SUITE, Suite
 from ..errors import ReportError, writing_to
 from ..pages.spelling import in_ascii, safe_names
 from ..reading import labels
@@ -143,16 +143,14 @@ def _description(solver: SolverRuns, label: str) -> str:
     """One line. Folders of the first release record no description, but the solver's name."""
     recorded, settings = solver.provenance["solver"], solver.provenance["settings"]
     options = ", ".join(f"{k}={json.dumps(v)}" for k, v in recorded.get("options", {}).items())
-    return " ".join(
-        [
-            f"{label}: {recorded.get('description') or ''}".rstrip(),
-            f"Run by cocons as {Path(recorded.get('spec', label)).name}"
-            + f" with {options}" * bool(options)
-            + ",",
-            f"within {short(settings['budget'])}*n f+g evaluations.",
-            *["It saw only max(g, 0)."] * solver.restricted,
-        ]
-    )
+    run_as = Path(recorded.get("spec", label)).name + (f" with {options}" if options else "")
+    sentences = [
+        f"{label}:",
+        recorded.get("description"),
+        f"Run by cocons as {run_as}, within {settings['budget']:g}*n f+g evaluations.",
+        "It saw only max(g, 0)." if solver.restricted else None,
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def _read_me(solver: SolverRuns, label: str) -> str:

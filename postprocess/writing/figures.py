@@ -90,21 +90,21 @@ def write_figures(uncut: Results, compared: Results, folder: Path) -> None:
         name = count.replace("+", "")
         plot_ecdf_panels(uncut, parts, folder / f"ecdf-{name}.pdf", target, count)
         if suite.simulations and count in ("f+g", "simulations"):
-            part = next(iter(views(compared).values()))
-            for kind, profile, unit in [
-                ("data", part.data_profile, f"{_unit(count)} / (n + 1)"),
-                ("performance", part.performance_profile, f"{_unit(count)} over the best solver's"),
-            ]:
-                panels = [
-                    _Panel(
-                        f"τ = {short(tau)}",
-                        [_Curve(s, *profile(s, tolerance=tau, count=count)) for s in part.solvers],
-                    )
-                    for tau in TOLERANCES
-                ]
-                _draw(
-                    compared, panels, folder / f"{kind}-profiles-{name}.pdf", unit, "share of runs"
-                )
+            _write_profiles(compared, count, folder)
+
+
+def _write_profiles(results: Results, count: Count, folder: Path) -> None:
+    part = next(iter(views(results).values()))
+    for kind, profile, unit in [
+        ("data", part.data_profile, f"{_unit(count)} / (n + 1)"),
+        ("performance", part.performance_profile, f"{_unit(count)} over the best solver's"),
+    ]:
+        panels = []
+        for tau in TOLERANCES:
+            curves = [_Curve(s, *profile(s, tolerance=tau, count=count)) for s in part.solvers]
+            panels.append(_Panel(f"τ = {short(tau)}", curves))
+        file = folder / f"{kind}-profiles-{count.replace('+', '')}.pdf"
+        _draw(results, panels, file, unit, "share of runs")
 
 
 def _draw(whole: Results, panels: list[_Panel], file: Path, x_title: str, y_title: str) -> Path:
@@ -128,22 +128,26 @@ def _draw(whole: Results, panels: list[_Panel], file: Path, x_title: str, y_titl
                 axes.set_xlim(left=left)
             if right < 100 * left:  # Matplotlib would crowd such an axis with powers of ten
                 _label_plainly(axes, (1, 2, 5) if right > 4 * left else range(1, 10))
-        labels = [_as_text(whole.solvers[k]) for k in sorted(lines)]
-        conditions = {solver.condition for solver in whole._solvers}
-        legend = grid[0].figure.legend(
-            [lines[k] for k in sorted(lines)],
-            ["solver"] * len(labels),  # Matplotlib would drop a label that starts with _
-            loc="outside lower center",
-            ncols=max(
-                1, 45 * (2 if len(grid) == 4 else min(len(grid), 3)) // (max(map(len, labels)) + 11)
-            ),
-            frameon=False,
-            handlelength=3.5,
-            title=conditions.pop() or None if len(conditions) == 1 else None,
-        )
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set_text(label)
+        _add_legend(whole, grid, lines)
     return file
+
+
+def _add_legend(whole: Results, grid: list["Axes"], lines: dict[int, "Line2D"]) -> None:
+    """Its title is the condition that all solvers share, if there is one."""
+    labels = [_as_text(whole.solvers[k]) for k in sorted(lines)]
+    condition, *others = {solver.condition for solver in whole._solvers}
+    characters = 45 * _columns(len(grid))
+    legend = grid[0].figure.legend(
+        [lines[k] for k in sorted(lines)],
+        ["solver"] * len(labels),  # Matplotlib would drop a label that starts with _
+        loc="outside lower center",
+        ncols=max(1, characters // (max(map(len, labels)) + 11)),
+        frameon=False,
+        handlelength=3.5,
+        title=condition if condition and not others else None,
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
 
 
 def _step(axes: "Axes", curve: _Curve, k: int, right: float, marks: Vector) -> "Line2D":
@@ -183,6 +187,10 @@ def _label_plainly(axes: "Axes", multiples: Iterable[float]) -> None:
     axes.xaxis.set_minor_formatter("")
 
 
+def _columns(panels: int) -> int:
+    return 2 if panels == 4 else min(panels, 3)
+
+
 def _unit(count: Count) -> str:
     return count if count == "simulations" else f"{count} evaluations"
 
@@ -214,7 +222,7 @@ def _panels(file: Path, number: int, height: float) -> Iterator[list["Axes"]]:
 
     if (suffix := file.suffix.lower()) not in _FORMATS:
         raise ReportError(f"{file} must end in one of {', '.join(_FORMATS)}")
-    columns = 2 if number == 4 else min(number, 3)
+    columns = _columns(number)
     rows = math.ceil(number / columns)
     settings = {"pdf.fonttype": 42, "svg.hashsalt": "cocons", "axes.grid": True, "grid.alpha": 0.3}
     with style.context(["default", settings]):

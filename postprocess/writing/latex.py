@@ -5,13 +5,12 @@ The pieces are boxes and no floats, so the file may be input anywhere, inside a 
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 
 from ..analysis.runs import Note
-from ..pages.spelling import greek_name
+from .latex_text import escape, width
 from .summaries import Row, Table
 
 _WIDTH = 58
@@ -20,50 +19,6 @@ _LINES = 27
 _GAP = r"\par\addvspace{8pt plus 40pt minus 5pt}"
 _LABEL_WIDTH = 22
 _NARROWEST_HEAD = 12
-_WIDE = 1.5  # a capital letter or a symbol, in digits
-
-_MATH = {
-    **{"×": "times", "·": "cdot", "±": "pm", "≤": "leq", "≥": "geq", "≠": "neq", "≈": "approx"},
-    **{"∞": "infty", "√": "surd", "→": "rightarrow", "∇": "nabla", "∂": "partial", "ℓ": "ell"},
-    **{"∗": "ast", "∑": "Sigma", "∆": "Delta", "‖": "|", "ϵ": "epsilon", "ε": "varepsilon"},
-}
-_TEXT = (
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {character: rf"\ensuremath{{\{name}}}" for character, name in _MATH.items()}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "…": r"\dots{}"}
-    | {"′": "'", "’": "'", "‘": "`", "“": "``", "”": "''", "–": "--", "—": "---", "−": "$-$"}
-    | {"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}"}
-    | {"°": r"$^\circ$", "∞": r"$\infty$", "⁻": "$^-$", "⁺": "$^+$"}
-    # After a line's end these would be read as its arguments, and ` joins ! and ? in a ligature.
-    | {"[": "{[}", "*": "{*}", "`": "{`}"}
-)
-_ACCENTS = {
-    unicodedata.normalize("NFD", example)[1]: command
-    for example, command in zip("àáâãāăżäåőčç", "`'^~=u.\"rHvc", strict=True)
-}
-_LIKE_LATIN = dict(
-    zip(
-        [
-            "Alpha",
-            "Beta",
-            "Epsilon",
-            "Zeta",
-            "Eta",
-            "Iota",
-            "Kappa",
-            "Mu",
-            "Nu",
-            "Omicron",
-            "Rho",
-            "Tau",
-            "Chi",
-            "omicron",
-        ],
-        "ABEZHIKMNOPTXo",
-        strict=True,
-    )
-)
 
 
 def write(tables: Iterable[Table], notes: Sequence[Note], file: Path) -> None:
@@ -74,36 +29,6 @@ def write(tables: Iterable[Table], notes: Sequence[Note], file: Path) -> None:
         below = " ".join([table.caption, *(note.fact for note in notes)])
         lines += [line for piece in _pieces(table) for line in _set(piece, below)]
     file.write_text("\n".join(lines) + "\n", encoding="ascii")
-
-
-def escape(text: str) -> str:
-    """Any text as ASCII for pdflatex. A character that it has no glyph for shows its code point."""
-    plain = unicodedata.normalize("NFC", " ".join(text.split()))
-    return "".join(map(_character, re.sub(r"-(?=-)", "-\u200b", plain)))
-
-
-def _character(character: str) -> str:
-    if character in _TEXT:
-        return _TEXT[character]
-    if character.isascii() and character.isprintable():
-        return character
-    if (name := greek_name(character)) and _is_classical(character):
-        return _LIKE_LATIN.get(name) or rf"\ensuremath{{\{name}}}"
-    base, *marks = list(unicodedata.normalize("NFKD", character))
-    if base.isascii() and base.isalnum():
-        kind = unicodedata.decomposition(character).partition(" ")[0]
-        if kind in ("<super>", "<sub>"):
-            return f"${'^' if kind == '<super>' else '_'}{{{base}}}$"
-        if all(mark in _ACCENTS for mark in marks):
-            for mark in marks:
-                base = rf"\{_ACCENTS[mark]}{{{base}}}"
-            return base
-    return "{}" if character == "\u200b" else f"(U+{ord(character):04X})"
-
-
-def _is_classical(character: str) -> bool:
-    """Whether it is one of the 24 Greek letters, for which alone TeX has names."""
-    return "α" <= unicodedata.normalize("NFKD", character)[0].lower() <= "ω"
 
 
 def _pieces(table: Table) -> Iterator[Table]:
@@ -125,7 +50,7 @@ def _pieces(table: Table) -> Iterator[Table]:
 def _room(table: Table) -> float:
     """What the rows' labels leave for the columns."""
     lines = [table.corner, *(line for row in table.rows for line in _wrap(row.label, _LABEL_WIDTH))]
-    return _WIDTH - max(map(_width, lines))
+    return _WIDTH - max(map(width, lines))
 
 
 def _columns(table: Table) -> list[Sequence[str]]:
@@ -133,7 +58,7 @@ def _columns(table: Table) -> list[Sequence[str]]:
 
 
 def _column_width(head: Sequence[str], cells: Sequence[str]) -> float:
-    return 1.5 + max(map(_width, [*head, *cells]))
+    return 1.5 + max(map(width, [*head, *cells]))
 
 
 def _heads(table: Table) -> list[list[str]]:
@@ -142,9 +67,7 @@ def _heads(table: Table) -> list[list[str]]:
     if sum(map(_column_width, whole, _columns(table))) <= _room(table):
         return whole
     return [
-        _wrap(
-            title, max(_NARROWEST_HEAD, min(_width(title) / 3, _LABEL_WIDTH), *map(_width, cells))
-        )
+        _wrap(title, max(_NARROWEST_HEAD, min(width(title) / 3, _LABEL_WIDTH), *map(width, cells)))
         for title, cells in zip(table.columns, _columns(table), strict=True)
     ]
 
@@ -194,32 +117,12 @@ def _stacked(lines: Sequence[str], side: str, level: str) -> str:
     )
 
 
-def _wrap(text: str, width: float) -> list[str]:
+def _wrap(text: str, most: float) -> list[str]:
     """Lines break after a space, - or _, and inside a word only if it is too wide."""
     lines = [""]
     for word in re.findall(r"[^ _-]*[ _-]|[^ _-]+", " ".join(text.split())):
-        for part in [word] if _width(word.strip()) <= width else word:
-            if lines[-1] and _width((lines[-1] + part).strip()) > width:
+        for part in [word] if width(word.strip()) <= most else word:
+            if lines[-1] and width((lines[-1] + part).strip()) > most:
                 lines.append("")
             lines[-1] += part
     return [line.strip() for line in lines]
-
-
-def _width(text: str) -> float:
-    """A rough width in digits, which errs on the wide side."""
-
-    def one(character: str) -> float:
-        if character in " ().,:;-il'":
-            return 0.75
-        if (set_as := _character(character)).startswith("(U+"):
-            return 1.3 * len(set_as)
-        if character in "MW@%…—":
-            return 2
-        narrow = (
-            character.isdigit()
-            or character == "/"
-            or (character.islower() and character not in "mw")
-        )
-        return 1 if narrow else _WIDE
-
-    return sum(map(one, text))

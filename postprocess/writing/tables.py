@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.results import Results
+from ..analysis.results import Results, SuccessRate
 from ..analysis.runs import Run, SolverRuns
 
 _RUNS = (
@@ -56,6 +56,12 @@ def write_runs(results: Results, file: Path) -> None:
         _run(solver, run, names[run.function]) for solver in results._solvers for run in solver.runs
     )
     write_rows(_RUNS, rows, file)
+
+
+def write_success_rates(results: Results, file: Path) -> None:
+    names = results.functions
+    rows = ((*rate, names[rate.function]) for rate in results.success_rates())
+    write_rows((*SuccessRate._fields, "name"), rows, file)
 
 
 def write_rows(header: Sequence[str], rows: Iterable[Iterable[object]], file: Path) -> None:

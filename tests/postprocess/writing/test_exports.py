@@ -142,6 +142,14 @@ def test_a_report_replaces_no_table_of_the_users(plain, tmp_path):
         write_report(plain, tmp_path, cocopp=False)
 
 
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+def test_a_users_suite_gets_its_profiles_as_pdf(own, tmp_path):
+    write_report(own / "exact", tmp_path, pdf=True, budget=1)  # too little for any success
+    for kind in ("data", "performance"):
+        assert (tmp_path / f"figures/{kind}-profiles-simulations.pdf").read_bytes()[:4] == b"%PDF"
+    assert {row["name"] for row in read_csv(tmp_path / "success.csv")} > {"zero", "tiny"}
+
+
 def test_curves_differ_without_colour(written, tmp_path, monkeypatch):
     figures = []
     monkeypatch.setattr(
