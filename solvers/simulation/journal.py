@@ -17,6 +17,7 @@ from .simulator import Job, Values
 
 VERSION = 1
 _OPENING = b'{"journal": '
+_LONG = 10_000  # numbers in an array, beyond which it is too slow to digest as text
 _INFINITY = 1e308  # JSON has none
 
 
@@ -160,6 +161,8 @@ def _digest(value: object) -> str:
 
 def _plain(value: object) -> object:
     """The numbers and strings within arrays, lists and dicts. Other objects count for nothing."""
+    if isinstance(value, np.ndarray) and value.size > _LONG and value.dtype.kind in "biuf":
+        return hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

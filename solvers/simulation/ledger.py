@@ -96,8 +96,8 @@ class Ledger:
     def expect(self, points: Iterable[Vector]) -> None:
         """Announce a batch. The replay is over if nothing stored lies beyond it."""
         if self.replaying:
-            batch = {x.tobytes() for x in points}
-            self.replaying = not all(point in batch for _, point in self.ready.queues)
+            batch, stored = {x.tobytes() for x in points}, self.ready.queues
+            self.replaying = len(stored) > 2 * len(batch) or any(x not in batch for _, x in stored)
 
     def order(self, jobs: list[Job]) -> None:
         """Have the back end make those of these evaluations that are not at hand."""

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ...preprocess.arrays import Vector
-from ..problem import HUGE, Diverged, Point, Problem, Status
+from ..problem import HUGE, Point, Problem, Status
 from ..scipy_format import abridged
 from .problems import UserProblem
 
@@ -85,7 +85,7 @@ class Monitor:
             self._low, self._high, self._level_calls = f, f, 0
         elif self._level_calls >= _LEVEL_CALLS * (problem.dimension + 1):
             self._level_calls = 0
-            raise Diverged
+            problem.end_run()
 
     def before_restart(self) -> Status | None:
         """Stop once a whole run has brought no gain beyond `tol`, or in the first ten digits."""
@@ -102,7 +102,5 @@ class Monitor:
         return None if moved and gained else Status.STALLED
 
     def _escaped(self, x: Vector) -> bool:
-        if max(x.item(x.argmax()), -x.item(x.argmin())) <= self._far if len(x) else True:
-            return False
         limit = np.where(x > 0, self._problem.upper, self._problem.lower)
         return bool((np.abs(x[np.isinf(limit)]) > self._far).any())

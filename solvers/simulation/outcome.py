@@ -74,9 +74,9 @@ class Outcome:
         return missed.violation > self.problem.equality_tolerance > 0
 
     def best(self, unused: list[tuple[Job, Values]]) -> Point | None:
-        """The best of all evaluated points, and if possible of those where f is known."""
+        """The best of all evaluated points. Among infeasible ones, those with an f come first."""
         points = [p for p in (self.problem.best, self.monitor.reported, *self._points(unused)) if p]
-        return min(points, key=lambda p: (p.f == math.inf, p.violation, p.f), default=None)
+        return min(points, key=_rank, default=None)
 
     def _choose(self, unused: list[tuple[Job, Values]]) -> tuple[Point, list[str]]:
         problem = self.problem
@@ -131,6 +131,10 @@ class Outcome:
             ngev=self.problem.g_evals,
             nit=self.monitor.improvements,
         )
+
+
+def _rank(point: Point) -> tuple[bool, bool, float, float]:
+    return point.violation > 0, point.f == math.inf, point.violation, point.f
 
 
 def conclude(result: OptimizeResult, status: Status, flaw: str, notes: list[str]) -> OptimizeResult:

@@ -53,6 +53,7 @@ class UserProblem(Problem):
         self._simulator = formulation.simulator
         self._straight_f = self._straight_g = False
         self._given: Values | None = None
+        self._in_batch = self._run_is_over = False
         self._inside: Callable[[bytes], Vector] | None = None
         self._linear_rows: tuple[Matrix, Vector] | None = None
         if inside := formulation.inside:
@@ -85,6 +86,12 @@ class UserProblem(Problem):
             self._ledger.close(self._whole(self.best.x))
             self._call_f(self.best.x)
 
+    def end_run(self) -> None:
+        """End this `solve`, but not within a batch, which workers may have paid for already."""
+        if not self._in_batch:
+            raise Diverged
+        self._run_is_over = True
+
     def assemble(self, x: Vector, values: Values) -> Vector:
         """g from an evaluation at x, which has all variables."""
         self._ledger.check_sizes(values)  # they may have been unknown when it was made
@@ -110,7 +117,13 @@ class UserProblem(Problem):
         return g
 
     def _batch(self, population: Matrix, wanted: Wanted, again: bool) -> tuple[Vector, Matrix]:
-        f, g = super()._batch(population, wanted, again)
+        self._in_batch, self._run_is_over = True, False
+        try:
+            f, g = super()._batch(population, wanted, again)
+        finally:
+            self._in_batch = False
+        if self._run_is_over:
+            raise Diverged
         return f, self._at_given(population, g) if self._linear_rows and len(g) else g
 
     def _dispatch(self, rows: Matrix, wanted: Wanted, again: bool) -> Iterator[Vector]:
@@ -256,7 +269,7 @@ class JointProblem(UserProblem):
         if self._status:
             self._refuse()
         if not calls:
-            raise Diverged
+            self.end_run()
         return known
 
     def _simulate(self, point: Vector) -> tuple[float, Vector]:

@@ -4,7 +4,7 @@ import math
 import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping
-from itertools import count
+from itertools import count, islice
 from numbers import Integral, Real
 from typing import Any
 
@@ -107,8 +107,9 @@ class Run:
             for job, values in probes:
                 problem.enter(job.x, values)
             g = problem._seen(problem.x0)[1] if probes else problem.g(problem.x0)
-            if (g <= 0).all():  # some solvers promise no infeasible f-call
-                problem.f(problem.x0)
+            # Some solvers promise no infeasible f-call.
+            if (g <= 0).all() and problem.f(problem.x0) == HUGE:
+                self._leave_failure(problem, start)
             if not problem.dimension:
                 return Status.STALLED
             restart = outcome.monitor.before_restart
@@ -140,6 +141,14 @@ class Run:
             if len(self._probes) == _PATIENCE and not formulation.joint:
                 break
         return start
+
+    def _leave_failure(self, problem: UserProblem, start: Vector) -> None:
+        """Move a start at which only f fails to a feasible point where it does not, if any."""
+        for x in islice(self._around(start), 1, _PATIENCE):
+            point = x[self._formulation.free]
+            if (problem.g(point) <= 0).all() and problem.f(point) < HUGE:
+                problem.x0 = point
+                return
 
     def _around(self, start: Vector) -> Iterator[Vector]:
         """The start, and then other points, until it becomes hard to find new ones."""
@@ -180,7 +189,7 @@ class Run:
             extras.append(monitor.end_level_run)
 
         def watch(x: Vector, f: float) -> Status | None:
-            if f == HUGE and problem.best and not problem.best.violation:
+            if f == HUGE and (best := problem.best) and best.f == HUGE and not best.violation:
                 self._refuse_silence(_PATIENCE)  # None at infeasible points proves nothing
             if problem.best is not monitor.reported and (status := monitor.after_f(x, f)):
                 return status

@@ -124,6 +124,14 @@ def test_a_larger_budget_continues_it(disc, fields, journal, method, form, worke
         assert fields(minimize(**arguments, max_evals=99)) == fields(results[2])
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_run_that_tol_ends_leaves_no_batch_half_used(disc, fields, journal):
+    arguments = disc.joint(method="al-cma", tol=0.1, workers=lambda *batch: map(*batch))
+    result = minimize(**arguments, journal=journal)
+    assert result.status == 0 and result.nfev == len(disc.calls)
+    assert fields(minimize(**arguments, journal=journal, max_evals=10**6)) == fields(result)
+
+
 def test_without_a_seed_it_goes_on_with_that_of_the_journal(disc, fields, journal):
     arguments = disc.joint(method="al-cma", seed=None, max_evals=60)
     interrupted(arguments | {"journal": journal}, disc.calls, 30)

@@ -105,6 +105,15 @@ def test_functions_that_fail_apart(disc, failure):
     assert result.nfev + result.ngev == len(calls) <= 600
 
 
+@pytest.mark.parametrize("method", ["sqp-cma", "slsqp"])
+def test_an_objective_that_fails_in_most_of_the_box_and_at_the_start(method):
+    def cost(x):
+        return sphere(x - 8) if x.min() > 6 else None
+
+    result = minimize(cost, [1, 1], bounds=(0, 10), method=method, max_evals=400, seed=1)
+    assert result.x == pytest.approx([8, 8], abs=1e-4)
+
+
 @pytest.mark.parametrize("max_evals", [5, None])
 @pytest.mark.parametrize(
     ("arguments", "name"),
