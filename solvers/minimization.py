@@ -114,19 +114,14 @@ def minimize(
         journal=journal,
         disp=disp,
     )
-    for message in formulation.warnings:
-        warnings.warn(message, stacklevel=2)
     try:
-        result = run.execute()
+        return run.execute(lambda message: warnings.warn(message, stacklevel=4))
     except BaseException as error:
         _hand_over(error, run)
         raise
     finally:
         if backend:
             backend.close()
-    for message in run.warnings:
-        warnings.warn(message, stacklevel=2)
-    return result
 
 
 def _hand_over(error: BaseException, run: Run) -> None:

@@ -61,7 +61,6 @@ class Run:
         self.ledger = Ledger(formulation.simulator, backend, kept, budget)
         if kept:
             self._keep_seed(seed, kept)
-        self.warnings: list[str] = []
         self._outcome: Outcome | None = None
         self._probes: list[tuple[Job, Values]] = []
         self._progress: Progress | None = None
@@ -70,33 +69,38 @@ class Run:
         elif disp:
             self._progress = Progress(budget, lambda r: r.nfev + r.ngev, "evaluations")
 
-    def execute(self) -> OptimizeResult:
+    def execute(self, warn: Callable[[str], None]) -> OptimizeResult:
         """Search to the end. Exceptions from the user's functions pass through."""
+        ledger, state = self.ledger, self._rng.bit_generator.state
         if self._max_time is not None:
-            self.ledger.deadline = time.monotonic() + self._max_time
-        state = self._rng.bit_generator.state
-        if (status := self._search()) is Status.STRAYED:
-            self.ledger.start_afresh()
-            self.warnings.append(
+            ledger.deadline = time.monotonic() + self._max_time
+        for message in self._formulation.warnings:
+            warn(message)
+        status = self._search()
+        if ledger.replaying and status in (Status.STRAYED, Status.BUDGET):
+            warn(
                 "the journal was written with another solver, seed, setting or release: "
                 "its evaluations are kept, and the search starts afresh from their best point"
             )
+            ledger.start_afresh()
             self._rng.bit_generator.state = state
             status = self._search()
-        unused = self._unused(status)
+        # What workers have made ahead counts only if the moment of the end is chance anyway.
+        with_ready = ledger.replaying or status in (Status.TIME, Status.INTERRUPTED)
         if self._outcome:
             self._outcome.problem.complete()
-            self.warnings += self._outcome.problem.warnings
+            for message in self._outcome.problem.warnings:
+                warn(message)
         if status in (Status.BUDGET, Status.STALLED):
             self._refuse_silence(1)
-        result = self._result(status, unused)
+        result = self._result(status, [*ledger.inherited, *(ledger.ready if with_ready else ())])
         if self._progress:
             self._progress.show(result, last=True)
         return result
 
     def so_far(self) -> OptimizeResult:
         """The best of all finished evaluations, for a search that has not ended by itself."""
-        return self._result(Status.INTERRUPTED, self._unused(Status.INTERRUPTED))
+        return self._result(Status.INTERRUPTED, [*self.ledger.inherited, *self.ledger.ready])
 
     def _search(self) -> Status:
         self._outcome, self._probes = None, []
@@ -210,12 +214,6 @@ class Run:
     def _show_progress(self) -> None:
         if self._progress and self._progress.is_due:
             self._progress.show(self._result(Status.INTERRUPTED, []))
-
-    def _unused(self, status: Status) -> list[tuple[Job, Values]]:
-        """What workers made ahead counts only where the moment of the end is chance anyway."""
-        ledger = self.ledger
-        by_chance = ledger.replaying or status in (Status.TIME, Status.INTERRUPTED)
-        return [*ledger.inherited, *(ledger.ready if by_chance else ())]
 
     def _result(self, status: Status, unused: list[tuple[Job, Values]]) -> OptimizeResult:
         if self._outcome:

@@ -102,8 +102,6 @@ class Search:
             sizes[i] = self._sizes[name]
         # The solver's thread must not refer to this object, or it would never be collected.
         self._close = weakref.finalize(self, self._desk.close)
-        for message in formulation.warnings:
-            warnings.warn(message, stacklevel=2)
 
     def __enter__(self) -> Self:
         return self
@@ -159,8 +157,8 @@ class Search:
     def _advance(self) -> None:
         """Let the solver go on until it needs results or is done."""
         self._desk.advance(self._run)
-        while self._run.warnings:
-            warnings.warn(self._run.warnings.pop(0), stacklevel=3)
+        while self._desk.warnings:
+            warnings.warn(self._desk.warnings.pop(0), stacklevel=3)
 
     def _match(self, points: ArrayLike) -> list[Job]:
         try:
@@ -195,6 +193,7 @@ class _Desk:
         self.lock = threading.RLock()
         """Held by a caller, so that several threads may ask and tell."""
         self.jobs: list[Job] = []
+        self.warnings: list[str] = []
         self.result: OptimizeResult | None = None
         self.error: BaseException | None = None
         self._turn = threading.Condition()
@@ -239,7 +238,7 @@ class _Desk:
     def _solve(self, run: Run) -> None:
         result, failure = None, None
         try:
-            result = run.execute()
+            result = run.execute(self.warnings.append)
         except BaseException as error:
             failure = error
         with self._turn:

@@ -10,6 +10,7 @@ import traceback
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from numbers import Integral
@@ -24,6 +25,7 @@ from .simulator import Job, Simulator, Values
 
 Receiver = Callable[[Job, Values], None]
 
+_LIKE_MAP = "give a function that works like map(function, items)"
 _PARENT_CHECK = 0.2  # seconds between a worker's looks at whether its parent lives
 _TIME_TO_EXIT = 2.0  # seconds for an idle worker to flush its output and end
 
@@ -32,7 +34,7 @@ class Backend(Protocol):
     """Makes evaluations in any order, and passes each on as soon as it is known."""
 
     def run(self, jobs: Iterator[Job], receive: Receiver) -> None:
-        """Return when all are done. After an exception, those under way are still passed on."""
+        """Return when all are done. After an exception, later results are still passed on."""
 
     def close(self) -> None:
         """Leave nothing running."""
@@ -46,10 +48,30 @@ def open_backend(workers: Any, simulator: Simulator) -> Backend | None:
         count = _cores() if int(workers) == -1 else int(workers)
         return None if count == 1 else _Processes(count, _Task(simulator))
     if callable(mapper := workers if callable(workers) else getattr(workers, "map", None)):
-        return _Mapped(mapper, _Task(simulator))
+        return _Mapped(_promptly(mapper), _Task(simulator))
     raise ValueError(
         f"workers is {abridged(workers)}: give a count, -1 for all cores, or a pool's map"
     )
+
+
+def _promptly(mapper: Callable[..., Any]) -> Callable[..., Any]:
+    """A known pool's `map` in a form that holds no result back behind a slower one."""
+    pool: Any = getattr(mapper, "__self__", None)
+    library = (getattr(mapper, "__module__", None) or "").partition(".")[0]
+    if pool is None or getattr(mapper, "__name__", None) != "map":
+        return mapper
+    if library in ("concurrent", "mpi4py") and isinstance(pool, Executor):
+        return lambda task, items: [pool.submit(task, item) for item in items]
+    if library == "multiprocessing":
+        return lambda task, items: [_apply(pool, task, item) for item in items]
+    return mapper
+
+
+def _apply(pool: Any, task: Callable[..., Any], item: object) -> "Future[Any]":
+    future: Future[Any] = Future()
+    future.set_running_or_notify_cancel()  # such a pool takes nothing back
+    pool.apply_async(task, [item], callback=future.set_result, error_callback=future.set_exception)
+    return future
 
 
 class _Failure:
@@ -147,9 +169,6 @@ class _Mapped:
                     future.cancel()
 
 
-_LIKE_MAP = "give a function that works like map(function, items)"
-
-
 class _Worker(NamedTuple):
     process: multiprocessing.process.BaseProcess
     pipe: Connection
@@ -239,7 +258,7 @@ def _deliver(job: Job, outcome: Values | _Failure, receive: Receiver) -> BaseExc
 
 def _serve(task: _Task, pipe: Connection, parent: int) -> None:
     np.random.seed()  # or else forked workers would all draw the same noise
-    threading.Thread(target=_outlive_not, args=(parent,), daemon=True).start()
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     try:
         while job := pipe.recv():
             pipe.send(task((job, "")))
@@ -250,7 +269,7 @@ def _serve(task: _Task, pipe: Connection, parent: int) -> None:
             pipe.send(_Failure(error))
 
 
-def _outlive_not(parent: int) -> None:
+def _end_with(parent: int) -> None:
     with suppress(psutil.Error):
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:

@@ -240,8 +240,9 @@ def test_any_point_is_moved_inside_whatever_the_scales(seed, mixed):
 
 def test_keep_feasible_is_never_ignored_silently():
     ball = NonlinearConstraint(sphere, 1, 2, keep_feasible=True)
-    with pytest.warns(UserWarning, match=r"keep_feasible is ignored for constraints\[0]"):
+    with pytest.warns(UserWarning, match=r"keep_feasible is ignored for constraints\[0]") as caught:
         minimize(sphere, [1, 0], constraints=ball, max_evals=4)
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize("method", ["sqp-cma", "al-cma"])

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.pool import ThreadPool
 from threading import Lock
 
 import numpy as np
@@ -60,9 +61,20 @@ def test_any_pool_gives_the_same_result(disc, fields, form):
     alone, before = fields(minimize(**arguments)), psutil.Process().children()
     with multiprocessing.Pool(2) as pool, ThreadPoolExecutor(3) as threads:
         futures = lambda task, items: [threads.submit(task, item) for item in items]  # noqa: E731
-        for workers in (3, -1, map, pool.imap, threads.map, threads, futures):
+        for workers in (3, -1, map, pool.map, pool.imap, threads.map, threads, futures):
             assert fields(minimize(**arguments, workers=workers)) == alone
     assert len(psutil.Process().children()) <= len(before) + 2  # multiprocessing's own helpers
+
+
+@pytest.mark.parametrize("kind", [ThreadPoolExecutor, ThreadPool])
+def test_a_slow_simulation_keeps_no_other_out_of_the_journal(tmp_path, kind):
+    def simulate(x):
+        wait_until(lambda: x[0] != 1 or (tmp_path / "run").read_bytes().count(b"\n") == 6)
+        return 1.0
+
+    with kind(2) as pool:
+        result = minimize(simulate, [0], method=Rows, workers=pool.map, journal=tmp_path / "run")
+    assert result.nfev == 7
 
 
 def test_dask_runs_every_repeat_of_a_point(tmp_path):
