@@ -2,7 +2,7 @@
 
     python benchmarks/report_speed.py [--functions 1-54] [--jobs 2] [--campaign DIR]
 
-cocopp's tables hold bootstrapped ranges, so both sides get the same seed for them. Plain cocopp is
+cocopp's tables and ECDFs are bootstrapped, so both sides get the same seeds. Plain cocopp is
 timed without starting Python and importing it, and is kept from fetching its archive lists.
 """
 
@@ -25,8 +25,8 @@ from cocons.postprocess.pages.cocopp_worker import import_offline
 
 output = pathlib.Path(sys.argv[1])
 cocopp = import_offline(output.with_name("cache"))
-for module in (cocopp.compall.pptables, cocopp.pptable):
-    module.main = lambda *args, main=module.main: (numpy.random.seed(1), main(*args))
+for module in (cocopp.compall.pptables, cocopp.pptable, cocopp.compall.pprldmany):
+    module.main = lambda *a, main=module.main, **k: (numpy.random.seed(1), main(*a, **k))
 start = time.perf_counter(), time.process_time()
 cocopp.main(["--no-interactive", "-o", str(output), *sys.argv[2:]])
 print(json.dumps([time.perf_counter() - start[0], time.process_time() - start[1]]))
