@@ -1,15 +1,15 @@
 """Bring a point back to the constraints with g-calls alone."""
 
 import numpy as np
+from scipy.linalg.lapack import dgels
 
 from ...preprocess.arrays import Mask, Matrix, Vector
 from ..problem import HUGE
+from . import tuning
 from .model import Model
-from .space import Space
-from .subproblem import Subproblem
+from .subproblem import Range, Subproblem
 
-_MOST_STEPS = 40
-_CONTRACTION = 0.7  # a step that leaves more of the error is a setback; two in a row end it
+_PUSHES = (0.01, 0.5, 2, 8, 32, 128, 512, 2048)  # margins of `step_inside`, in violations
 
 
 class Corrector:
@@ -18,90 +18,121 @@ class Corrector:
     A correction costs one evaluation where a new model costs 2n, so it pays to make many.
     """
 
-    def __init__(
-        self, space: Space, jacobian: Matrix, factor: Matrix, multipliers: Vector, weights: Vector
-    ) -> None:
-        self.active: Mask = (multipliers != 0) | space.equality
-        self._space, self._jacobian, self._factor = space, jacobian, factor
+    def __init__(self, model: Model, factor: Matrix, multipliers: Vector, weights: Vector) -> None:
+        space = model.space
+        self.active: Mask = multipliers != 0
+        self._model, self._space, self._weights = model, space, weights
+        self._factor = factor * ~space.stepped[:, None]
         self._held = np.where(space.equality, 0.0, multipliers)
-        self._weights = weights
+        self._jacobian = model.jacobian
+        self._rows = np.flatnonzero(self.active)
+        self._plain = 0 < len(self._rows) <= factor.shape[1]  # whether to try without a program
 
-    def __call__(self, x: Vector, c: Vector, goal: Vector, enough: float) -> tuple[Vector, Vector]:
-        """A point near x, and its c: equal to `goal` where active, and at most that elsewhere.
+    def __call__(
+        self, x: Vector, c: Vector, plan: Vector, enough: float, final: bool
+    ) -> tuple[Vector, Vector]:
+        """A point near x, and its c: as planned where active, and no worse than that elsewhere.
 
-        It is done when the weighted error is `enough`, and then settles on the feasible side.
+        It is done when the weighted error is `enough`. Where the point may be the `final` one, or
+        models are dear, it bears one setback and settles on the feasible side.
         """
-        space, jacobian = self._space, self._jacobian
-        error = self._error(c, goal)
+        space, (low, high) = self._space, self._model.band
+        band = np.minimum(plan, low), np.maximum(plan, high)
+        band[0][self._rows] = band[1][self._rows] = plan[self._rows]
+        thorough, reach = final or space.n >= tuning.DEAR_MODEL, space.length(x - self._model.at.x)
+        self._jacobian = self._model.jacobian
+        error = self._error(c, band)
         best, least, setbacks = (x, c), error, 0
-        for _ in range(_MOST_STEPS):
+        for _ in range(tuning.MOST_CORRECTIONS):
             if error <= enough:
-                return self._nudge(jacobian, x, c, goal, enough)
-            if setbacks == 2 or not (moved := self._move(jacobian, x, c - goal)):
+                return self._nudge(x, c, band, enough) if thorough else (x, c)
+            if setbacks > thorough or not (moved := self._move(x, c, band, reach)):
                 break
             step = moved[0] - x
-            across = step / space.unit**2
-            jacobian = jacobian + np.outer(moved[1] - c - jacobian @ step, across / (across @ step))
+            across, surprise = step / space.unit**2, moved[1] - c - self._jacobian @ step
+            self._jacobian = self._jacobian + surprise[:, None] * (across / (across @ step))
             x, c = moved
-            error = self._error(c, goal)
-            setbacks = 0 if error < _CONTRACTION * least else setbacks + 1
+            error = self._error(c, band)
+            setbacks = 0 if error < tuning.CONTRACTION * least else setbacks + 1
             if error < least:
                 best, least = moved, error
         return best
 
-    def _nudge(
-        self, jacobian: Matrix, x: Vector, c: Vector, goal: Vector, enough: float
-    ) -> tuple[Vector, Vector]:
+    def _nudge(self, x: Vector, c: Vector, band: Range, enough: float) -> tuple[Vector, Vector]:
         """One more step, aimed slightly inside, if an inequality is violated against the plan."""
-        space = self._space
-        excess = np.where((goal <= 0) & ~space.equality, c, 0.0)
+        space, (low, high) = self._space, band
+        excess = np.where((high <= 0) & ~space.equality, c, 0.0)
         if (excess > 0).any():
-            norms = np.linalg.norm(jacobian @ self._factor, axis=1)
-            depth = 0.5 * (excess / np.where(norms > 0, norms, np.inf)).max()
-            moved = self._move(jacobian, x, c - goal + depth * norms * ~space.equality)
+            norms = np.linalg.norm(self._jacobian @ self._factor, axis=1) * ~space.equality
+            margin = 0.5 * (excess / np.where(norms > 0, norms, np.inf)).max() * norms
+            moved = self._move(x, c, (low - margin, high - margin), np.inf)
             if (
                 moved
                 and space.violation(moved[1]).sum() < space.violation(c).sum()
-                and self._error(moved[1], goal) < 10 * enough
+                and self._error(moved[1], band) < 10 * enough
             ):
                 return moved
         return x, c
 
-    def _move(self, jacobian: Matrix, x: Vector, miss: Vector) -> tuple[Vector, Vector] | None:
-        space = self._space
-        subproblem = Subproblem(self._factor, jacobian, space.equality)
-        # A pull against the active constraints keeps the point on them. It is limited, so that it
-        # does not drown a tiny residual.
-        pull = -self._held @ jacobian
-        distance = (self._relevant(miss) / subproblem.row_norms).max()
-        pull *= min(1.0, 100 * distance / (np.linalg.norm(pull @ self._factor) or 1.0))
-        solution = subproblem.solve(pull, miss, space.lower - x, space.upper - x)
-        if solution is None:
-            return None
-        moved = space.clip(x + solution[0])
-        if space.length(moved - x) < 1e-100:
+    def _move(
+        self, x: Vector, c: Vector, band: Range, reach: float
+    ) -> tuple[Vector, Vector] | None:
+        """The next point and its c, unless the step is longer than `reach` or fails."""
+        space, change = self._space, (band[0] - c, band[1] - c)
+        box = space.lower - x, space.upper - x
+        step = self._newton(change, box) if self._plain else None
+        if step is None:
+            self._plain, step = False, self._program(change, box)
+        if step is None or not 1e-100 < space.length((moved := space.clip(x + step)) - x) < reach:
             return None
         c = space.c(moved)
-        return (moved, c) if np.abs(c).max() < HUGE else None
+        return (moved, c) if np.maximum.reduce(np.abs(c)) < HUGE else None
 
-    def _error(self, c: Vector, goal: Vector) -> float:
-        return float(self._weights @ self._relevant(c - goal))
+    def _newton(self, change: Range, box: Range) -> Vector | None:
+        """The shortest step for the active constraints, if it meets no other and no bound."""
+        wanted = np.zeros(self._factor.shape[1])
+        wanted[: len(self._rows)] = change[1][self._rows]
+        _, solution, singular = dgels(self._jacobian[self._rows] @ self._factor, wanted)
+        step: Vector = self._factor @ solution
+        made = self._jacobian @ step
+        free = ((change[0] <= made) & (made <= change[1]) | self.active).all()
+        return (
+            step if free and not singular and ((box[0] <= step) & (step <= box[1])).all() else None
+        )
 
-    def _relevant(self, miss: Vector) -> Vector:
-        return np.where(self.active, np.abs(miss), np.maximum(miss, 0.0))
+    def _program(self, change: Range, box: Range) -> Vector | None:
+        """The same with all constraints, of which active inequalities may give way."""
+        subproblem = Subproblem(self._factor, self._jacobian)
+        # A pull against the active constraints keeps the point on them. It is limited, so that it
+        # does not drown a tiny residual.
+        pull = -self._held @ self._jacobian
+        distance = (np.maximum(change[0], -change[1]) / subproblem.row_norms).max()
+        pull *= min(1.0, 100 * distance / (np.linalg.norm(pull @ self._factor) or 1.0))
+        low = np.where(self._space.equality, change[0], -np.inf)
+        solution = subproblem.solve(pull, (low, change[1]), box)
+        return solution[0] if solution else None
+
+    def _error(self, c: Vector, band: Range) -> float:
+        return float(self._weights @ np.maximum(np.maximum(c - band[1], band[0] - c), 0.0))
 
 
-def step_inside(space: Space, model: Model, x: Vector, c: Vector) -> None:
-    """Evaluate a strictly feasible point beside x, which rounding has left just outside."""
-    subproblem = Subproblem(np.diag(space.unit), model.jacobian, space.equality)
-    depth = (space.violation(c) / subproblem.row_norms).max()
-    margin = np.where(space.equality, 0.0, depth * subproblem.row_norms + model.rounding()[1:])
-    for push in (0, 1, 4, 16, 100, 1000):
-        aim = c + push * margin
-        solution = subproblem.solve(np.zeros(space.n), aim, space.lower - x, space.upper - x)
-        if solution is None:
+def step_inside(model: Model, x: Vector, c: Vector) -> None:
+    """Evaluate a strictly feasible point beside x, which lies just outside."""
+    space = model.space
+    subproblem = Subproblem(np.diag(space.unit * ~space.stepped), model.jacobian)
+    for push in _PUSHES:
+        depth = (space.violation(c) / subproblem.row_norms).max()
+        margin = push * (depth * subproblem.row_norms + model.error[1:])
+        box = space.lower - x, space.upper - x
+        for low, high in (space.band(margin), space.band(0 * margin)):  # there may be no inside
+            if solution := subproblem.solve(np.zeros(space.n), (low - c, high - c), box):
+                break
+        else:
             return
-        inside = space.clip(x + solution[0])
-        if not space.violation(space.c(inside)).any():
-            space.f(inside)
+        x = space.clip(x + solution[0])
+        c = space.c(x)
+        if np.abs(c).max() >= HUGE:
+            return
+        if not space.violation(c).any():
+            space.problem.f(x)
             return

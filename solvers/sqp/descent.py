@@ -6,10 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
+from . import metric, tuning
 from .correction import step_inside
-from .model import Model, difference, lagrangian
-from .space import EPS, Sample, Space
-from .step import WIDEST, Search, find_direction
+from .frames import axes
+from .model import Model, difference
+from .noise import measure
+from .precision import EPS
+from .probing import Prober
+from .space import Sample, Space
+from .step import Search, find_direction
 from .subproblem import inverse_factor
 
 
@@ -24,27 +29,23 @@ class Rank(NamedTuple):
 class Descent:
     """A point on its way to a local optimum, with what has been learnt along the way."""
 
-    def __init__(self, space: Space, start: Sample, radius: float = WIDEST) -> None:
+    def __init__(self, space: Space, start: Sample, radius: float) -> None:
         self.space, self.at = space, start
         self.radius = radius
         """The longest step allowed, in units."""
         self.multipliers: Vector = np.zeros(space.m)
-        self.hessian: Matrix | None = None
-        """The metric: an estimate of the Lagrangian's Hessian."""
         self.noise = EPS * abs(start.f)
-        """The rounding error of the merit."""
+        """The error of the merit."""
         self.promise = np.inf
         """The gain that the last model predicted."""
         self.converged = start.failed
-        self.rugged = False
-        """Whether f has proved far steeper up close than on the widest differences."""
-        self._trend = np.inf  # that wide steepness
-        self._cornered = False  # whether the last model saw an optimal vertex
         self._weights: Vector = np.zeros(space.m)  # of the violations in the merit
         self._slack: Vector = np.zeros(space.m)  # violations that are as good as none
-        self._jacobian: Matrix | None = None  # kept while the constraints behave linearly
-        self._model: Model | None = None  # the last one of the fine phase
-        self._central = False
+        self._prober = Prober(space)
+        self._secants: metric.Secants | None = None
+        self._cornered = False  # whether the last model saw an optimal vertex
+        self._steady = False  # whether the last step went well
+        self._blind_steps = 0
         self._secured: Sample | None = None
 
     @property
@@ -57,148 +58,161 @@ class Descent:
             return Rank(True, float(violation.max()))
         return Rank(False, self.at.f + float(self._weights @ violation))
 
-    def coarse(self, width: float, leap: bool = True) -> None:
-        """Descend on differences about as long as the steps, which do not see finer ruggedness.
+    @property
+    def stationary(self) -> bool:
+        """Whether it has converged for want of promise, and not at a kink or on a plateau."""
+        if self.model and not self.model.live.any():
+            return False
+        return self.converged and (self._cornered or self.promise < tuning.UNEXPECTED * self.noise)
 
-        With `leap` the first model is linear, and finds a vertex in one step. The others have a
-        diagonal Hessian. The phase ends once they stop predicting well, or show smooth functions.
-        """
+    @property
+    def model(self) -> Model | None:
+        """The last accurate model."""
+        return self._prober.last
+
+    @property
+    def hessian(self) -> Matrix | None:
+        """The metric, once there is one."""
+        return self._secants.hessian if self._secants else None
+
+    def leap(self, width: float) -> None:
+        """One step on a linear model from wide differences. It finds an optimal vertex."""
         if self.converged:
             return
+        space, radius = self.space, self.radius
+        frame = axes(space, self.at.x, width * space.unit)
+        model = self._prober.wide = difference(space, self.at, frame, False)
+        if not space.precision.varies.any():  # the first model of all
+            space.precision.read_digits(space.history()[1])
+            space.calibrate(model.slopes)
+            model = self._prober.wide = Model(space, self.at, model.slopes, frame)
+        self._advance(model, metric.flat(model, radius), tuning.TRIES[0])
+        self.radius = max(self.radius, min(radius, tuning.FIRST_RADIUS))
+
+    def coarse(self, width: float) -> None:
+        """Descend on differences about as long as the steps, which do not see finer ruggedness.
+
+        The models have a diagonal Hessian. The phase ends once they stop predicting well, or show
+        smooth functions.
+        """
         space, steps, radius = self.space, width * self.space.unit, self.radius
-        if leap:
-            model = difference(space, self.at, steps, False)
-            self._advance(model, self._flat(model, radius), tries=3)
-        failures, wider = 0, None
-        for _ in range(30):
+        failures, wider, prober = 0, None, self._prober
+        for _ in range(0 if self.converged else tuning.COARSE_STEPS):
             old = self.at.x
-            model = difference(space, self.at, steps, True, self._jacobian)
-            if wider is None:
-                self._trend = model.steepness(space)[0] or np.inf
-            failures += self._advance(model, self._diagonal(model), tries=3) < 0.2
-            if failures == 2 or self._cornered or (wider and model.agrees_with(wider, space)):
+            model = difference(space, self.at, axes(space, old, steps), True, prober.jacobian)
+            hessian = metric.measured(model, self.multipliers, self.radius)
+            failures += self._advance(model, hessian, tuning.TRIES[0]) < tuning.POOR_GAIN
+            if failures == 2 or self._cornered or (wider and model.agrees_with(wider)):
                 break
-            wider = model
+            wider = prober.wide = model
             steps = np.clip(np.abs(self.at.x - old), steps / 10, steps / 2)
-        self.radius = max(self.radius, min(radius, 1.0))
+        self.radius = max(self.radius, min(radius, tuning.FIRST_RADIUS))
 
     def fine(self) -> Iterator[None]:
         """Descend on accurate derivatives and BFGS. It yields after each step, and can resume.
 
-        When a step fails it turns from forward to central differences, then tries once more with
-        the measured curvatures, and then counts as converged.
+        When a step fails it suspects a cheap model, then noise, then forward differences, and
+        then the metric. After that it counts as converged. It gives up where there is much noise.
         """
-        retried = False
-        while not self.converged:
-            model = difference(self.space, self.at, self._steps(), self._central, self._jacobian)
-            previous, self._model = self._model, model
-            if self.hessian is None:
-                self.hessian = self._bold(model)
-            elif previous:
-                change = lagrangian(model.slopes - previous.slopes, self.multipliers)
-                self.hessian = bfgs(self.hessian, self.at.x - previous.at.x, change)
-            if self._advance(model, self.hessian, tries=12):
+        space, retried = self.space, False
+        while not (self.converged or space.precision.rough):
+            if not space.problem.affords(2 * space.n + 10):  # another model and its step
+                self.secure()
+            if not (model := self._next_model()):
+                continue
+            assert self._secants is not None
+            prober = self._prober
+            if self._advance(model, self._secants.hessian, tuning.TRIES[not prober.cheap]):
                 yield
+            elif prober.cheap:
+                continue
             elif self._cornered:
                 self.converged = True
-            elif not self._central:
-                self._central, self._jacobian = True, None
+            elif self.promise > tuning.UNEXPECTED * self.noise and self._remeasure(model):
+                continue
+            elif not prober.central:
+                prober.central, prober.jacobian = True, None
                 yield
             else:
-                self.hessian = self._diagonal(model)
-                self.converged = retried or not self._advance(model, self.hessian, tries=12)
+                hessian = metric.measured(model, self.multipliers, self.radius)
+                self._secants = metric.Secants(hessian, model)
+                self.converged = retried or not self._advance(model, hessian, tuning.TRIES[1])
                 retried = True
+            if space.precision.noise.any() and self._remeasure(model):
+                self.converged = False
 
     def secure(self) -> None:
-        """If the point is feasible but for rounding, evaluate one beside it that truly is."""
+        """If the point is nearly feasible, evaluate one beside it that truly is."""
         at, done, self._secured = self.at, self._secured, self.at
-        outside = at is not done and self.space.violation(at.c).any()
-        if outside and self._model and not self.rank.infeasible:
-            step_inside(self.space, self._model, at.x, at.c)
+        if at is done or not self.model or not self.space.violation(at.c).any():
+            return
+        best = self.space.problem.best
+        if not self.rank.infeasible or (best and (best.violation or at.f < best.f)):
+            step_inside(self.model, at.x, at.c)
 
-    def _steps(self) -> Vector:
-        """Difference steps that balance rounding against truncation."""
-        size = np.maximum(self.space.unit, np.abs(self.at.x) * ~self.space.boxed)
-        widen = 50 if self._central else 1
-        if self.hessian is None:
-            return np.asarray(1e-8 * widen * size)
-        ideal = 2 * np.sqrt(self.noise / np.diag(self.hessian))
-        return np.asarray(widen * np.clip(ideal, 1e-14 * size, 1e-6 * size))
+    def _next_model(self) -> Model | None:
+        """The model at the present point, with the metric updated; None if noise intervenes."""
+        prober = self._prober
+        if self._secants:
+            model = prober.next(self.at, self._secants.hessian, self.noise, self._steady)
+            self._secants.add(model, self.multipliers, self.noise)
+            return model
+        if not (first := prober.first(self.at)):
+            return None
+        flattened = prober.wide and (prober.wide.steepness[first.steepness == 0] > 0).any()
+        if flattened and self._remeasure(first):
+            return None
+        self._secants = metric.Secants(metric.bold(first, self.radius), first)
+        return first
 
-    def _flat(self, model: Model, reach: float) -> Matrix:
-        """A Hessian so flat that the free step is about `reach` units in every variable."""
-        slope = (model.steepness(self.space)[0] or 1.0) / np.sqrt(self.space.n)
-        return np.diag(slope / reach / self.space.unit**2)
-
-    def _bold(self, model: Model) -> Matrix:
-        """A first Hessian whose step spans the radius even though constraints take up the slope.
-
-        BFGS corrects too little curvature much faster than too much.
-        """
-        hessian = self._flat(model, self.radius)
-        direction = find_direction(
-            self.space, model, np.diag(np.diag(hessian) ** -0.5), self.radius
-        )
-        if direction is None or direction.vertex:
-            return hessian
-        return hessian * float(np.clip(self.space.length(direction.d) / self.radius, 1e-8, 1.0))
-
-    def _diagonal(self, model: Model) -> Matrix:
-        """The Lagrangian's measured curvatures, with multipliers that fit them."""
-        assert model.curvatures is not None
-        floor = np.diag(self._flat(model, 1e6))
-        for _ in range(2):
-            diagonal = np.maximum(np.abs(lagrangian(model.curvatures, self.multipliers)), floor)
-            direction = find_direction(self.space, model, np.diag(diagonal**-0.5), self.radius)
-            if direction and not direction.relaxed:
-                self.multipliers = direction.multipliers
-        return np.diag(np.maximum(np.abs(lagrangian(model.curvatures, self.multipliers)), floor))
+    def _remeasure(self, model: Model) -> bool:
+        """Measure the noise if that is due, and begin afresh if it is far larger than assumed."""
+        if not measure(model, self.at):
+            return False
+        self._secants = self._prober.last = self._prober.jacobian = None
+        self._prober.central, self.radius = False, max(self.radius, tuning.FIRST_RADIUS)
+        return True
 
     def _advance(self, model: Model, hessian: Matrix, tries: int) -> float:
         """Take one step. Returns its gain as a share of the promised one: 0 if it failed."""
-        space, steepness = self.space, model.steepness(self.space)
-        self.rugged |= bool(steepness[0] > 1.8 * self._trend)
+        space, self._steady = self.space, False
         try:
-            factor = inverse_factor(hessian)
+            factor = inverse_factor(hessian, model.live)
         except np.linalg.LinAlgError:
             return 0.0
-        direction = find_direction(space, model, factor, self.radius)
-        if direction is None:
+        self._cornered = not factor.size
+        if not (direction := find_direction(model, factor, self.radius)):
             return 0.0
-        search = Search(space, model, factor, direction, self._weights / 2)
+        search = Search(model, factor, direction, self._weights / 2)
         self.noise, self.promise, self._weights = search.noise, search.promise, search.weights
-        self._slack = 1e-9 * steepness[1:]
+        self._slack = np.maximum(1e-9 * model.steepness[1:], 4 * model.error[1:])
         if not direction.relaxed:
             self.multipliers = direction.multipliers
-        exhausted = search.promise < 20 * search.noise and not self.rank.infeasible
-        self._cornered = direction.vertex and exhausted
+        least = max(tuning.EXHAUSTED * search.noise, 0.01 * space.problem.negligible(self.at.f))
+        exhausted = search.promise < least and not self.rank.infeasible
+        if exhausted and (self._prober.central or direction.vertex) and self._step_blindly(search):
+            return 1.0
+        self._cornered = exhausted and (direction.vertex or least > tuning.EXHAUSTED * search.noise)
         if self._cornered or not search.promise > 2 * search.noise:
             return 0.0
         found = search.run(tries)
-        self._jacobian = model.jacobian if search.linear else None
+        self._prober.jacobian = model.jacobian if search.linear else None
         if found is None:
             return 0.0
         gain = search.merit(self.at) - search.merit(found)
-        self.radius = max(self.radius / 2, 10 * space.length(found.x - self.at.x))
+        self.radius = max(self.radius / 2, tuning.RADIUS_GROWTH * space.length(found.x - self.at.x))
         self.at = found
-        return gain / search.promise if gain > 10 * search.noise else 0.0
+        if gain <= (2 if space.precision.limited else 10) * search.noise:
+            return 0.0
+        self._steady = not direction.relaxed and gain > tuning.POOR_GAIN * search.promise
+        return gain / search.promise
 
-
-def bfgs(hessian: Matrix, s: Vector, y: Vector) -> Matrix:
-    """The BFGS update for step s and gradient change y, kept positive definite.
-
-    BFGS is slow to unlearn too much curvature, which a bending valley keeps leaving behind. So
-    the whole matrix shrinks first, by up to a half, when the step met less than it predicted.
-    """
-    hs = hessian @ s
-    predicted, seen = float(s @ hs), float(s @ y)
-    if not predicted > 0:
-        return hessian
-    if 0 < seen < predicted:
-        shrink = max(seen / predicted, 0.5)
-        hessian, hs, predicted = shrink * hessian, shrink * hs, shrink * predicted
-    if seen < 0.2 * predicted:  # Powell's damping
-        share = 0.8 * predicted / (predicted - seen)
-        y, seen = share * y + (1 - share) * hs, 0.2 * predicted
-    updated = hessian + np.outer(y, y / seen) - np.outer(hs, hs / predicted)
-    return updated if np.isfinite(updated).all() and (np.diag(updated) > 0).all() else hessian
+    def _step_blindly(self, search: Search) -> bool:
+        """Trust the model for a few steps whose gains are too small for the printed digits."""
+        if not self.space.precision.limited or self._blind_steps == tuning.BLIND_STEPS:
+            return False
+        self._blind_steps += 1
+        found = search.trial(1.0)
+        if found and search.merit(found) < search.merit(self.at) + 3 * search.noise:
+            self.at = found
+        return self.at is found

@@ -9,6 +9,8 @@ from ...preprocess.arrays import Matrix, Vector
 from ..cma_engine import Cma, default_popsize
 from ..lagrangian.augmented import AugmentedLagrangian
 from ..lagrangian.stall import StallWatch
+from . import tuning
+from .averaging import begin
 from .descent import Descent
 from .lead import Lead
 from .moves import Move, log_uniform
@@ -26,16 +28,20 @@ def evolve(lead: Lead, rng: np.random.Generator) -> Move:
         lagrangian = AugmentedLagrangian(space.n, space.m + int(space.equality.sum()))
         if run % 2:
             popsize = default_popsize(space.n) * 2 ** min(2 + run // 2, 7)
-            es = Cma(lead.x, space.unit, rng, popsize)
+            es = Cma(
+                lead.x, lead.lengths.trend / tuning.PLAIN_LENGTHS[1] * space.unit, rng, popsize
+            )
         else:
-            es = Cma(lead.x, log_uniform(rng, 1e-3, 0.1) * _axes(lead.descent), rng)
+            es = Cma(
+                lead.x, log_uniform(rng, 1e-2, 1.0) * lead.lengths.ripple * _axes(lead.descent), rng
+            )
             multipliers = lead.descent.multipliers
             lagrangian.gamma = np.maximum(_sides(space, multipliers), 0.0)
         pause = space.problem.evaluations
         for _ in _generations(space, es, lagrangian):
-            if space.problem.evaluations - pause > 100 * (space.n + 1):
+            if space.problem.evaluations - pause > tuning.SLICE * (space.n + 1):
                 mean = space.sample(space.reflect(es.mean))
-                lead.challenge(Descent(space, mean, radius=0.1), window=2)
+                lead.challenge(begin(space, mean, lead.lengths.ripple), window=2)
                 yield
                 pause = space.problem.evaluations
         yield
@@ -46,9 +52,8 @@ def _generations(space: Space, es: Cma, lagrangian: AugmentedLagrangian) -> Iter
     stalled = StallWatch(es)
     while not (es.stop(tolx=1e-9, tolfun=1e-12, stagnation=False) or stalled()):
         population = es.ask()
-        samples = [space.sample(x) for x in space.reflect(population)]
-        f = np.array([sample.f for sample in samples])
-        g = _sides(space, np.array([sample.c for sample in samples]))
+        values = space.values(space.reflect(population))
+        f, g = values[:, 0], _sides(space, values[:, 1:])
         lagrangian.initialise(f, g)
         es.tell(population, lagrangian(f, g))
         if space.m:

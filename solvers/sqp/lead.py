@@ -1,72 +1,120 @@
 """The best descent so far, and the rule by which others may take over from it."""
 
+from itertools import islice
+
 import numpy as np
 
 from ...preprocess.arrays import Vector
+from . import tuning
+from .averaging import Averaging, begin
 from .descent import Descent, Rank
-from .space import Sample, Space
-
-_APART = 0.01  # units between two points that are not the same optimum
+from .space import Space
+from .survey import Lengths, survey
 
 
 class Lead:
     """Holds the leading descent, and runs challengers for as long as they could overtake it."""
 
-    def __init__(self, space: Space, start: Sample) -> None:
-        self.space = space
-        self.descent = Descent(space, start)
+    def __init__(self, descent: Descent) -> None:
+        self.space: Space = descent.space
+        self.descent = descent
         self.rivals = 0
         """How many descents have ended elsewhere: the evidence for several local optima."""
+        self.confirmations = 0
+        """How many have come to the lead's place or to its value."""
+        self.dissents = 0
+        """How many have run their whole course, and ended elsewhere."""
+        self.rugged: Lengths | None = None
+        """The lengths of f's ripples and trend, if the last survey found any."""
+        self._least_gain = tuning.LEAST_GAIN * min(abs(descent.at.f), 1.0)
 
     @property
     def x(self) -> Vector:
         """The leading point."""
         return self.descent.at.x
 
+    @property
+    def lengths(self) -> Lengths:
+        """The lengths on which the moves work."""
+        return self.rugged or Lengths(*tuning.PLAIN_LENGTHS)
+
+    def survey(self, lines: int, rungs: int) -> None:
+        """Look for ruggedness around the leading point."""
+        at, model = self.descent.at, self.descent.model
+        which = model.live if model else ~self.space.stepped
+        if which.any() and not at.failed:
+            self.rugged = survey(self.space, at, which, lines, rungs)
+
     def gained(self, rank: Rank, x: Vector) -> bool:
         """Whether the lead is clearly better than it was when it had this rank and place."""
         moved = self.space.length(self.x - x) > 1e-11
         return moved and self._clearly_better(self.descent.rank, rank)
 
-    def challenge(self, descent: Descent, window: int = 3) -> bool:
+    def challenge(self, descent: Descent, window: int = 3, patient: bool = False) -> bool:
         """Run a descent's fine phase, and give it the lead if it ends up better.
 
         Its gain over the last `window` steps is the forecast. It is dropped once that would not
-        close the gap to the lead, and paused once that is small beside its advantage.
+        close the gap to the lead, and paused once that is small beside its advantage. A patient
+        one goes on until it is clear where it ends.
         """
         leader, target, ranks = self.descent, self.descent.rank, []
-        from_afar = self._apart(descent)
-        for _ in descent.fine():
-            ranks.append(descent.rank)
-            if len(ranks) > 100 + 20 * window or _slow(ranks, window, target, descent.promise):
-                break
-            if from_afar and leader.converged and target < ranks[-1] and not self._apart(descent):
+        noisy = isinstance(descent, Averaging)  # then most steps only gather points
+        returning = self._apart(descent) and (leader.stationary or patient)
+        steps, per_window = tuning.LONGEST_CHALLENGE
+        for _ in islice(descent.fine(), steps + per_window * window):
+            ranks.append(rank := descent.rank)
+            if noisy and descent is leader:
+                descent.secure()
+            if returning and target < rank and not self._apart(descent):
                 break  # it is only finding the lead again
-        if self._apart(descent) and (leader.converged or target < descent.rank):
-            self.rivals += self._clearly_better(*sorted((descent.rank, target)))
-        if descent.rank < target:
+            if patient and target < rank and not (noisy or rank.infeasible):
+                if tuning.HOPELESS[1] * descent.promise < rank.value - target.value:
+                    break
+            elif _slow(ranks, 3 * window if noisy else window, target, descent.promise):
+                break
+        rank = descent.rank
+        if not self._apart(descent) or self._alike(rank, target, descent.noise):
+            self.confirmations += 1
+        elif leader.converged or target < rank:
+            self.rivals += 1
+            self.dissents += patient or rank < target
+        # Under noise, the best of many estimates is better only by luck.
+        wins = self._clearly_better(rank, target, descent.noise) if noisy else rank < target
+        if wins:
             self.descent = descent
-        return descent.rank < target
+        return wins
 
     def review(self) -> None:
         """Take over any probe that has beaten the lead, and put a feasible point on record."""
-        best = self.space.best()
-        if best is not None:
-            candidate = Descent(self.space, best, radius=0.1)
+        space = self.space
+        if space.precision.rough:
+            if not isinstance(self.descent, Averaging):
+                self.descent = begin(space, self.descent.at)
+        elif best := space.best():
+            candidate = begin(space, best, self.lengths.ripple)
             if self._clearly_better(candidate.rank, self.descent.rank):
                 self.descent = candidate
         self.descent.secure()
-        self.space.widen(self.x)
+        space.widen(self.x)
 
     def _apart(self, descent: Descent) -> bool:
-        return self.space.length(descent.at.x - self.x) > _APART
+        return self.space.length(descent.at.x - self.x) > tuning.APART * self.lengths.ripple
 
-    def _clearly_better(self, rank: Rank, other: Rank) -> bool:
-        """Better by more than rounding, or leaning on the equalities' tolerance, can explain."""
+    def _alike(self, rank: Rank, other: Rank, noise: float) -> bool:
+        better, worse = sorted((rank, other))
+        eased = Rank(better.infeasible, better.value + 1e-7 * abs(better.value))
+        return worse.value < np.inf and not self._clearly_better(eased, worse, noise)
+
+    def _clearly_better(self, rank: Rank, other: Rank, noise: float = 0.0) -> bool:
+        """Better by more than the functions' errors can explain, and than the user ignores."""
         if rank.infeasible:
             return Rank(True, rank.value * (1 + 1e-6)) < other
-        lean = np.abs(self.descent.multipliers[self.space.equality]).sum()
-        least = 1e3 * self.descent.noise + 4 * lean * self.space.problem.equality_tolerance
+        space, leader = self.space, self.descent
+        lean = float(np.abs(leader.multipliers) @ space.tolerance)
+        error = 3 * (leader.noise + noise) if space.precision.limited else 1e3 * leader.noise
+        least = max(
+            error + 100 * tuning.EDGE * lean, self._least_gain, space.problem.negligible(rank.value)
+        )
         return Rank(False, rank.value + least) < other
 
 
@@ -79,7 +127,7 @@ def _slow(ranks: list[Rank], window: int, target: Rank, promise: float) -> bool:
     if target.infeasible:
         return True
     gap = now.value - target.value
-    if 100 * promise < gap:
+    if tuning.HOPELESS[0] * promise < gap:
         return True
     if len(ranks) <= window or ranks[-1 - window].infeasible:
         return False

@@ -1,21 +1,32 @@
-"""Local models of the objective and the constraints, from differences along the axes."""
+"""Local models of the objective and the constraints, from differences."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ...preprocess.arrays import Matrix, Vector
+from ...preprocess.arrays import Mask, Matrix, Vector
 from ..problem import HUGE
-from .space import EPS, Sample, Space
+from . import tuning
+from .frames import Frame
+from .precision import EPS
+from .space import Sample, Space
+from .subproblem import Range
+
+_RETRIES = (1.0, -0.7, 1e-3, -1e-3)  # multiples of a probe that meets an undefined value
 
 
 @dataclass(frozen=True)
 class Model:
     """Slopes and, from central differences, curvatures. Row 0 is f, and the others are c."""
 
+    space: Space
     at: Sample
     slopes: Matrix
+    frame: Frame | None = None
     curvatures: Matrix | None = None
+    """Along each step of the frame."""
 
     @property
     def gradient(self) -> Vector:
@@ -27,21 +38,41 @@ class Model:
         """The slopes of the constraints."""
         return self.slopes[1:]
 
-    def steepness(self, space: Space) -> Vector:
+    @cached_property
+    def live(self) -> Mask:
+        """The variables that have an effect here. The others are on a plateau."""
+        return np.asarray(self.slopes.any(axis=0))
+
+    @cached_property
+    def steepness(self) -> Vector:
         """How much f and each constraint can change over one unit."""
-        return np.asarray(np.sqrt(self.slopes**2 @ space.unit**2))
+        return np.asarray(np.sqrt(self.slopes**2 @ self.space.unit**2))
 
-    def agrees_with(self, other: "Model", space: Space) -> bool:
-        """Whether every function has about the same curvatures in both: a sign of smoothness."""
-        assert self.curvatures is not None and other.curvatures is not None
-        change = np.abs(self.curvatures - other.curvatures) @ space.unit**2
-        size = np.abs(other.curvatures) @ space.unit**2 + 1e-6 * self.steepness(space)
-        return bool((change <= 0.3 * size).all())
-
+    @cached_property
     def rounding(self) -> Vector:
-        """The error that rounding alone causes in f and in each constraint."""
-        values = np.abs(np.append(self.at.f, self.at.c))
-        return np.asarray(EPS * (values + np.abs(self.slopes) @ np.abs(self.at.x)))
+        """The error that floats alone cause in f and in each constraint."""
+        return np.asarray(EPS * (np.abs(self.at.values) + np.abs(self.slopes) @ np.abs(self.at.x)))
+
+    @cached_property
+    def error(self) -> Vector:
+        """The error of f and of each constraint, noise and printed digits included."""
+        return self.space.precision.error(self.at.values, self.rounding)
+
+    @cached_property
+    def band(self) -> Range:
+        """The values of c to aim for, so that rounding leaves them satisfied."""
+        error = self.rounding if self.space.precision.rough else self.error
+        return self.space.band(2 * error[1:] + tuning.EDGE * self.space.tolerance)
+
+    def agrees_with(self, other: "Model") -> bool:
+        """Whether every function has about the same curvatures in both: a sign of smoothness."""
+        mine, theirs = self._bends(), other._bends()
+        size = np.abs(theirs).sum(axis=1) + 1e-6 * self.steepness
+        return bool((np.abs(mine - theirs).sum(axis=1) <= tuning.SAME_CURVATURE * size).all())
+
+    def _bends(self) -> Matrix:
+        assert self.curvatures is not None and self.frame
+        return self.curvatures @ (self.frame.duals * self.space.unit) ** 2
 
 
 def lagrangian(rows: Matrix, multipliers: Vector) -> Vector:
@@ -50,50 +81,70 @@ def lagrangian(rows: Matrix, multipliers: Vector) -> Vector:
 
 
 def difference(
-    space: Space, at: Sample, steps: Vector, central: bool, jacobian: Matrix | None = None
+    space: Space,
+    at: Sample,
+    frame: Frame,
+    central: bool,
+    jacobian: Matrix | None = None,
+    with_f: bool = True,
 ) -> Model:
-    """A model from one or two probes along each axis, which spares g-calls if J is known.
+    """A model from one or two probes for each step of the frame. A known J spares the g-calls.
 
-    A probe turns round at a bound, and where a function is undefined.
+    A probe turns round at a wall, and where a function is undefined.
     """
-    x = at.x
-    above, below = space.upper - x, x - space.lower
-    size = np.maximum(steps, 8 * EPS * np.abs(x))
-    size = np.minimum(size, np.maximum(above, below) / (2 if central else 1))
-    upward = (above >= below) if central else (above >= size)
-    first = np.where(upward, size, -size)
-    a, rise = _probe(space, at, first, jacobian)
+    count, here = len(frame.steps), at.values
+
+    def changes(points: Matrix) -> Matrix:
+        if jacobian is None and with_f:
+            return np.asarray(space.values(points) - here)
+        f = space.problem.evaluate_f(points) - at.f if with_f else np.zeros(len(points))
+        c = space.constraints(points) - at.c if jacobian is None else (points - at.x) @ jacobian.T
+        return np.concatenate([f[:, None], c], axis=1)
+
+    steps = np.concatenate([frame.steps] * (1 + central))
+    taken, rates = _probe(space, at.x, steps, _shares(space, at.x, frame, central), changes)
     if not central:
-        return Model(at, rise / a)
-    behind = np.where(upward, below, above)
-    b, fall = _probe(space, at, first * np.where(behind < size / 4, 2, -1), jacobian)
-    gap = np.where(a == b, np.inf, a - b)
-    curvatures = 2 * (rise / a - fall / b) / gap
-    return Model(at, rise / a - curvatures * a / 2, curvatures)
+        return Model(space, at, rates @ frame.duals, frame)
+    a, b = taken[:count], taken[count:]
+    curvatures = 2 * (rates[:, :count] - rates[:, count:]) / np.where(a == b, np.inf, a - b)
+    return Model(
+        space, at, (rates[:, :count] - curvatures * a / 2) @ frame.duals, frame, curvatures
+    )
+
+
+def _shares(space: Space, x: Vector, frame: Frame, central: bool) -> Vector:
+    """The multiple of each step that fits between the walls; and then a second, if central."""
+    gaps, rates = space.walls(x, frame.steps)
+    use = rates / np.maximum(gaps, 1e-150)
+    ahead, behind = 1 / use.max(axis=1, initial=1e-9), -1 / use.min(axis=1, initial=-1e-9)
+    size = np.minimum(1.0, np.maximum(ahead, behind) / (1 + central))
+    if not central:
+        return np.where(ahead >= size, size, -size)
+    first = np.where(ahead >= behind, size, -size)
+    second = first * np.where(np.minimum(ahead, behind) < size / 4, 2, -1)
+    return np.append(first, np.clip(second, -behind, ahead))
 
 
 def _probe(
-    space: Space, at: Sample, steps: Vector, jacobian: Matrix | None
+    space: Space, x: Vector, steps: Matrix, shares: Vector, changes: Callable[[Matrix], Matrix]
 ) -> tuple[Vector, Matrix]:
-    """The steps really taken, and the change of every function along each."""
-    taken, changes = steps.copy(), np.zeros((1 + space.m, space.n))
-    pending = np.arange(space.n)
-    for shrink in (1.0, -0.7, 1e-3, -1e-3):
-        points = np.tile(at.x, (len(pending), 1))
-        moved = np.arange(len(pending)), pending
-        points[moved] += shrink * steps[pending]
-        points = space.clip(points)
-        offsets = points[moved] - at.x[pending]
-        values = np.full((len(pending), 1 + space.m), HUGE)
-        for k in np.flatnonzero(offsets):
-            values[k, 1:] = space.c(points[k]) if jacobian is None else 0.0
-            values[k, 0] = space.f(points[k])
-        good = np.abs(values).max(axis=1) < HUGE
-        taken[pending[good]] = offsets[good]
-        changes[:, pending[good]] = (values[good] - np.append(at.f, at.c)).T
-        pending = pending[~good]
-        if not len(pending):
+    """The multiple of each step that was really taken, and every function's slope along it."""
+    taken, rates = np.ones(len(steps)), np.zeros((len(steps), 1 + space.m))
+    measures = steps / space.unit**2
+    measures /= np.einsum("ij,ij->i", measures, steps)[:, None]
+    pending = np.ones(len(steps), dtype=bool)
+    for shrink in _RETRIES:
+        points = space.clip(x + shrink * shares[:, None] * steps)
+        share = np.einsum("ij,ij->i", points - x, measures)
+        tried = np.flatnonzero(pending & (np.abs(share) > 1e-9))
+        change = changes(points[tried])
+        if not (defined := np.abs(change).max(axis=1) < HUGE / 2).all():
+            tried, change = tried[defined], change[defined]
+        taken[tried], rates[tried], pending[tried] = (
+            share[tried],
+            change / share[tried, None],
+            False,
+        )
+        if not pending.any():
             break
-    if jacobian is not None:
-        changes[1:] = jacobian * taken
-    return taken, changes
+    return taken, rates.T

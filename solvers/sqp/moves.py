@@ -1,10 +1,12 @@
 """Ways to improve on the lead by starting another descent. Each yields after one attempt."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
-from .descent import Descent
+from . import tuning
+from .averaging import Averaging, begin
 from .lead import Lead
 
 Move = Iterator[None]
@@ -31,27 +33,45 @@ def ravine(lead: Lead, rng: np.random.Generator) -> Move:
     space, anchor, stretch = lead.space, lead.x, 0.0
     while True:
         if stretch < 0.1:
-            step = log_uniform(rng, 1e-4, 0.1) * space.unit * rng.standard_normal(space.n)
+            step = (
+                log_uniform(rng, 1e-3, 1.0)
+                * lead.lengths.ripple
+                * space.unit
+                * rng.standard_normal(space.n)
+            )
         else:
             step = stretch * (lead.x - anchor)
             spread = 0.1 * np.sqrt(np.mean((step / space.unit) ** 2))
             step = step + spread * space.unit * rng.standard_normal(space.n)
         origin = lead.x
-        descent = Descent(space, space.sample(origin + step), radius=1.0)
+        descent = begin(space, space.sample(origin + step), tuning.FIRST_RADIUS)
         if lead.challenge(descent, window=max(space.n, 3)):
-            anchor, stretch = origin, 1.5
+            anchor, stretch = origin, tuning.STRETCH[0]
         else:
-            stretch *= 0.4
+            stretch *= tuning.STRETCH[1]
         yield
 
 
 def refilter(lead: Lead, rng: np.random.Generator) -> Move:
     """Descend from the lead on wide differences again, at a random scale."""
     while True:
-        descent = Descent(lead.space, lead.descent.at)
-        descent.coarse(log_uniform(rng, 1e-3, 2.0))
+        descent = begin(lead.space, lead.descent.at)
+        descent.leap(width := log_uniform(rng, 1e-3, 1.3) * lead.lengths.trend)
+        descent.coarse(width)
         if descent.at is not lead.descent.at:
             lead.challenge(descent)
+        yield
+
+
+def regress(lead: Lead, rng: np.random.Generator) -> Move:
+    """Where variables or values come in steps, take those for noise, and descend on regressions."""
+    space = lead.space
+    while space.n <= tuning.LARGEST_REGRESS:
+        if (space.precision.limited or space.stepped.any()) and not space.precision.rough:
+            descent = Averaging(space, lead.descent.at, log_uniform(rng, 0.03, 1.0))
+            for _ in islice(descent.fine(), tuning.REGRESSIONS):
+                pass
+            lead.challenge(begin(space, space.sample(descent.at.x), lead.lengths.ripple))
         yield
 
 
@@ -59,10 +79,14 @@ def hop(lead: Lead, rng: np.random.Generator) -> Move:
     """Try a neighbouring basin, by moving all variables a little or a few of them further."""
     space = lead.space
     while True:
-        step = log_uniform(rng, 0.1, 1.0) * space.unit * rng.standard_normal(space.n)
+        step = (
+            log_uniform(rng, lead.lengths.ripple, 10 * lead.lengths.ripple)
+            * space.unit
+            * rng.standard_normal(space.n)
+        )
         if rng.random() < 0.7:
             step *= 2 * (rng.permutation(space.n) < rng.integers(1, 3))
-        descent = Descent(space, space.sample(lead.x + step), radius=0.1)
+        descent = begin(space, space.sample(lead.x + step), lead.lengths.ripple)
         lead.challenge(descent)
         yield
 
@@ -77,8 +101,11 @@ def restart(lead: Lead, rng: np.random.Generator) -> Move:
             x[space.boxed] = rng.uniform(space.lower[space.boxed], space.upper[space.boxed])
             if not (start := space.sample(x)).failed:
                 break
-        descent = Descent(space, start)
-        if rng.random() < 0.3:
+        descent = begin(space, start)
+        if space.stepped.any() or rng.random() < tuning.COARSE_RESTARTS:
+            descent.leap(1.0)
             descent.coarse(1.0)
-        lead.challenge(descent)
+        # Once it is known that there are other optima, few restarts need to run their course.
+        patient = lead.descent.converged and rng.random() * (1 + lead.dissents) < 2
+        lead.challenge(descent, patient=patient)
         yield

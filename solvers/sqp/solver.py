@@ -7,13 +7,15 @@ import numpy as np
 from ..feasibility import find_feasible
 from ..problem import Problem
 from ..solver import Solver
+from . import tuning
+from .averaging import begin
 from .lead import Lead
 from .portfolio import Portfolio
 from .space import Space
 
 
 class SqpCma(Solver):
-    """SQP on difference models, with AL-CMA-ES, regression and basin hopping as global phases.
+    """SQP on difference or regression models, with AL-CMA-ES and basin hopping as global phases.
 
     It has no options. A restart goes on from all that the earlier runs have learnt.
     """
@@ -21,28 +23,50 @@ class SqpCma(Solver):
     name = "sqp-cma"
     family = "SQP with global phases (the default)"
 
+    _portfolio: Portfolio | None = None
+
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
-        if not problem.restarts:
-            self._portfolio = Portfolio(_opening(problem, rng), rng)
-        self._portfolio.run()
-        return "no move improves the best point any more"
+        if not problem.restarts or self._portfolio is None:
+            self._portfolio = None
+            lead = _start(Space(problem, rng))
+            try:
+                _open(lead)
+            finally:  # so that a restart need not repeat an opening that was cut short
+                self._portfolio = Portfolio(lead, rng)
+        reason = self._portfolio.run()
+        problem.converged = True
+        return reason
 
 
-def _opening(problem: Problem, rng: np.random.Generator) -> Lead:
-    """The first descent, which is all that most problems need."""
-    space = Space(problem)
+def _start(space: Space) -> Lead:
+    problem = space.problem
     if problem.best and problem.best.f == np.inf:  # the caller has paid for g at the start
         problem.f(problem.best.x)
     start = space.best() or space.sample(space.start)
     if start.failed:  # f may be defined at feasible points only
-        start = space.sample(find_feasible(problem, rng))
-    lead = Lead(space, start)
-    descent = lead.descent
-    descent.coarse(width=1.0)
+        start = space.sample(find_feasible(problem, space.rng))
+    space.record(start.x[None], start.values[None])
+    return Lead(begin(space, start))
+
+
+def _open(lead: Lead) -> None:
+    """The first descent, which is all that most problems need."""
+    space, descent = lead.space, lead.descent
+    descent.leap(tuning.FIRST_WIDTH)
+    if space.whole.any():
+        descent.coarse(1.0)
     steps = descent.fine()
-    next(steps, None)
-    if not descent.rugged:  # or else the nearest local optimum is not worth finishing
-        for _ in islice(steps, 40 + 3 * space.n):
+    for _ in islice(steps, tuning.SURVEY_AFTER):
+        pass
+    ample = space.problem.affords(tuning.AMPLE * (space.n + 1))
+    if ample and not space.precision.rough:
+        lead.survey(2, tuning.RUNGS)
+    if not lead.rugged:  # or else the nearest local optimum is not worth finishing
+        for _ in islice(steps, tuning.OPENING[0] + tuning.OPENING[1] * space.n):
             pass
     lead.review()
-    return lead
+    if space.precision.rough:
+        for _ in lead.descent.fine():
+            lead.descent.secure()
+    if not ample:
+        lead.survey(2, tuning.RUNGS)

@@ -1,14 +1,18 @@
-"""The problem as the phases of sqp-cma see it: inside the bounds, and with equalities as such."""
+"""The problem as the phases of sqp-cma see it: inside its walls, and with equalities as such."""
 
 import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from ...preprocess.arrays import Matrix, Vector
+from ...preprocess.arrays import Mask, Matrix, Vector
 from ..problem import HUGE, Problem
+from . import tuning
+from .precision import Precision
+from .subproblem import Range, Subproblem
 
-EPS = float(np.finfo(float).eps)
+_ZERO = 1e-30  # a start below this tells nothing of its variable's size
+_RECENT = 20  # batches in the history while there is no noise: enough to hold the opening
 
 
 class Sample(NamedTuple):
@@ -19,51 +23,102 @@ class Sample(NamedTuple):
     c: Vector
 
     @property
+    def values(self) -> Vector:
+        """f, and then c."""
+        return np.concatenate([[self.f], self.c])
+
+    @property
     def failed(self) -> bool:
         """Whether a function was undefined here."""
         return self.f >= HUGE or bool((np.abs(self.c) >= HUGE).any())
 
 
 class Space:
-    """Evaluates inside the bounds only, and knows a typical length for every variable."""
+    """Evaluates inside the walls only, and keeps what is known of the variables and the functions.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    The walls are the bounds, and the linear constraints that are to be kept feasible. A variable's
+    unit is a fifth of its range or, if that tells nothing, the size of its start.
+    """
+
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.problem, self.rng = problem, rng
         self.lower, self.upper, self.n = problem.lower, problem.upper, problem.dimension
-        self._first = self.clip(problem.x0)
         self.m = problem.n_constraints - problem.n_equalities
         self.equality = np.arange(self.m) >= self.m - problem.n_equalities
-        size = _sizes(self.start)
-        self.boxed = self.upper - self.lower < 1e8 * size  # wider bounds stand in for none
-        self.unit: Vector = np.where(self.boxed, (self.upper - self.lower) / 5, size)
+        self.tolerance: Vector = np.where(self.equality, problem.equality_tolerance, 0.0)
+        self.identity = np.eye(self.n)
+        self.precision = Precision(1 + self.m)
+        self.whole = problem.integrality
+        self.tread: Vector = self.whole.astype(float)
+        """The width of a variable's plateaus, if it is known to act in steps; or else 0."""
+        self._rounds = bool(self.whole.any())
+        self._history: list[tuple[Matrix, Matrix]] = []
+
+        size = np.abs(np.clip(problem.x0, self.lower, self.upper))
+        usual = size.max() if _ZERO < size.max() < 1 else 1.0
+        size, width = np.where(size > _ZERO, size, usual), self.upper - self.lower
+        self.boxed: Mask = width < tuning.OPEN_RANGE * np.maximum(size, usual)
+        self._ranged = width < tuning.MAGNITUDE_RANGE * size
+        unit = np.where(self._ranged, width / tuning.WIDEST, size)
+        self.unit: Vector = np.maximum(unit, self.tread)
+        self._first = self.start
 
     @property
     def start(self) -> Vector:
         """The problem's present start."""
         return self.clip(self.problem.x0)
 
+    @property
+    def stepped(self) -> Mask:
+        """The variables that act in steps: the whole numbers, and those found to be rounded."""
+        return self.tread > 0
+
     def clip(self, x: Vector) -> Vector:
-        """The nearest point inside the bounds, for one point or for rows."""
-        return np.minimum(np.maximum(x, self.lower), self.upper)
+        """The nearest point inside the walls, for one point or for rows."""
+        x = np.minimum(np.maximum(x, self.lower), self.upper)
+        if self.problem.keep_feasible and x.size:
+            x = np.apply_along_axis(self._project, -1, x)
+        return np.where(self.whole, np.rint(x), x) if self._rounds else x
 
     def reflect(self, x: Matrix) -> Matrix:
         """Points mirrored into the bounds. Unlike clipping, this piles none of them up there."""
         x = np.where(x < self.lower, 2 * self.lower - x, x)
         return self.clip(np.where(x > self.upper, 2 * self.upper - x, x))
 
-    def f(self, x: Vector) -> float:
-        """The objective at a point inside the bounds."""
-        return self.problem.f(x)
+    def walls(self, x: Vector, directions: Matrix) -> tuple[Vector, Matrix]:
+        """The gap from x to each wall, and how fast each direction closes it."""
+        gaps, rates = [x - self.lower, self.upper - x], [-directions, directions]
+        if kept := self.problem.keep_feasible:
+            rate, scale = directions @ kept[0].T, np.abs(directions) @ np.abs(kept[0].T)
+            gaps.append(np.maximum(kept[1] - kept[0] @ x, 0.0))
+            rates.append(np.where(np.abs(rate) > 1e-9 * scale, rate, 0.0))
+        return np.concatenate(gaps), np.concatenate(rates, axis=1)
 
     def c(self, x: Vector) -> Vector:
-        """The constraints at a point inside the bounds."""
+        """The constraints at a point inside the walls."""
         return self.problem.fold(self.problem.g(x))
 
     def sample(self, x: Vector) -> Sample:
-        """Both functions at the nearest point inside the bounds."""
+        """Both functions at the nearest point inside the walls."""
         x = self.clip(x)
-        c = self.c(x)
-        return Sample(x, self.f(x), c)
+        return self.complete(x, self.c(x))
+
+    def complete(self, x: Vector, c: Vector) -> Sample:
+        """The sample at a point whose constraints are known."""
+        sample = Sample(x, self.problem.f(x), c)
+        self.record(x[None], sample.values[None])
+        return sample
+
+    def values(self, points: Matrix, again: bool = False) -> Matrix:
+        """A row of f and c for each point inside the walls, as one batch."""
+        f, g = self.problem.evaluate(points, again)
+        values = np.concatenate([f[:, None], self.problem.fold(g.T).T], axis=1)
+        self.record(points, values)
+        return values
+
+    def constraints(self, points: Matrix) -> Matrix:
+        """A row of c for each point inside the walls, as one batch."""
+        return self.problem.fold(self.problem.evaluate_g(points).T).T
 
     def best(self) -> Sample | None:
         """The problem's best point, if both functions were evaluated there."""
@@ -72,10 +127,34 @@ class Space:
             return None
         return Sample(point.x, point.f, self.problem.fold(point.g))
 
+    def record(self, points: Matrix, values: Matrix) -> None:
+        """Add to the history. Only regressions need it, so it stays short on smooth functions."""
+        self._history.append((points, values))
+        if not (self.precision.limited or self.tread.any()):
+            del self._history[:-_RECENT]
+        elif len(self._history) > tuning.MOST_POINTS:
+            self.history()
+
+    def history(self) -> tuple[Matrix, Matrix]:
+        """The recent points at which all functions were evaluated and defined, and their values."""
+        points, values = (np.concatenate(part) for part in zip(*self._history, strict=True))
+        kept = np.flatnonzero(np.abs(values).max(axis=1) < HUGE)[-10 * tuning.MOST_POINTS :]
+        self._history[:] = [(points[kept], values[kept])]
+        return self._history[0]
+
+    def calibrate(self, slopes: Matrix) -> None:
+        """Lengthen the units that a small start has made too short to have an effect."""
+        effects = np.abs(slopes) * self.unit
+        largest = effects.max(axis=1, keepdims=True)
+        share = (effects / np.where(largest > 0, largest, 1.0)).max(axis=0)
+        usual = np.minimum(1.0, (self.upper - self.lower) / tuning.WIDEST)
+        raised = np.minimum(self.unit * tuning.LEAST_EFFECT / np.maximum(share, 1e-100), usual)
+        self.unit = np.where(self._ranged, self.unit, np.maximum(self.unit, raised))
+
     def widen(self, x: Vector) -> None:
-        """Lengthen the units of unbounded variables that had to travel further to reach x."""
+        """Lengthen the units, taken from the start, of variables that had to travel to reach x."""
         travel = np.abs(x - self._first) / 2
-        self.unit = np.where(self.boxed, self.unit, np.maximum(self.unit, travel))
+        self.unit = np.where(self._ranged, self.unit, np.maximum(self.unit, travel))
 
     def rescaled(self, x: Vector) -> "Space":
         """A copy whose units are the distances from the first start to x, where it has moved."""
@@ -86,19 +165,24 @@ class Space:
     def violation(self, c: Vector | Matrix) -> Vector:
         """How far each constraint is from holding."""
         if self.problem.n_equalities:
-            c = np.where(self.equality, np.abs(c) - self.problem.equality_tolerance, c)
+            c = np.where(self.equality, np.abs(c) - self.tolerance, c)
         return np.maximum(c, 0.0)
+
+    def band(self, margin: Vector) -> Range:
+        """The least and the largest value of each constraint that holds by this margin."""
+        high = np.where(self.equality, np.maximum(self.tolerance - margin, 0.0), -margin)
+        return np.where(self.equality, -high, -np.inf), high
 
     def length(self, step: Vector) -> float:
         """The largest component of a step, in units."""
-        return float(np.abs(step / self.unit).max())
+        return float(np.maximum.reduce(np.abs(step / self.unit)))
 
-
-def _sizes(start: Vector) -> Vector:
-    """The magnitude of each variable, judged from the start.
-
-    A small component counts as zero rather than as a sign of a small variable, because the search
-    recovers more easily from a unit that is too long.
-    """
-    largest = float(np.abs(start).max(initial=0.0))
-    return np.maximum(np.abs(start), largest if 1e-30 < largest < 1 else 1.0)
+    def _project(self, x: Vector) -> Vector:
+        assert self.problem.keep_feasible
+        normals, limits = self.problem.keep_feasible
+        gaps = limits - normals @ x
+        if (gaps >= 0).all():
+            return x
+        band, box = (np.full(len(gaps), -np.inf), gaps), (self.lower - x, self.upper - x)
+        solution = Subproblem(np.diag(self.unit), normals).solve(np.zeros(self.n), band, box)
+        return np.clip(x + solution[0], self.lower, self.upper) if solution else x

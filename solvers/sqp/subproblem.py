@@ -1,5 +1,7 @@
 """The quadratic programs of an SQP iteration, solved by daqp."""
 
+from functools import lru_cache
+
 import daqp
 import numpy as np
 from scipy.linalg.lapack import dtrtri
@@ -9,22 +11,33 @@ from ...preprocess.arrays import Mask, Matrix, Vector
 _SOFT = 8  # daqp's mark for a row that may be violated at a quadratic cost
 _OPEN = 1e30  # daqp's infinity
 
+Range = tuple[Vector, Vector]
+"""The least and the largest value of each entry."""
 
-def inverse_factor(hessian: Matrix) -> Matrix:
-    """A matrix F with F·Fᵀ = hessian⁻¹. Raises LinAlgError unless it is positive definite."""
-    return np.asarray(dtrtri(np.linalg.cholesky(hessian), lower=1)[0].T)
+
+def inverse_factor(hessian: Matrix, free: Mask | None = None) -> Matrix:
+    """A matrix F with F·Fᵀ = hessian⁻¹, whose columns move the free variables only.
+
+    Raises LinAlgError unless the Hessian is positive definite.
+    """
+    if free is None or free.all():
+        return np.asarray(dtrtri(np.linalg.cholesky(hessian), lower=1)[0].T)
+    factor = np.zeros((len(free), free.sum()))
+    if free.any():
+        factor[free] = inverse_factor(hessian[np.ix_(free, free)])
+    return factor
 
 
 class Subproblem:
-    """Minimise q·d + ½·dᵀ(F·Fᵀ)⁻¹d subject to c + J·d ≤ 0 (or = 0) and low ≤ d ≤ high.
+    """Minimise q·d + ½·dᵀ(F·Fᵀ)⁻¹d with J·d in a band and d in a box.
 
     daqp sees w = F⁻¹d with unit rows and a right-hand side near 1, so that its absolute
     tolerances mean the same whatever the scales of f, c and x.
     """
 
-    def __init__(self, factor: Matrix, jacobian: Matrix, equality: Mask) -> None:
-        self._factor, self._jacobian, self._equality = factor, jacobian, equality
-        rows = np.vstack([jacobian @ factor, factor])
+    def __init__(self, factor: Matrix, jacobian: Matrix) -> None:
+        self._factor, self._jacobian = factor, jacobian
+        rows = np.concatenate([jacobian @ factor, factor])
         norms = np.sqrt(np.einsum("ij,ij->i", rows, rows))
         self._live = norms > 0
         self._norms = np.where(self._live, norms, 1.0)
@@ -36,11 +49,11 @@ class Subproblem:
         return self._norms[: len(self._jacobian)]
 
     def solve(
-        self, q: Vector, c: Vector, low: Vector, high: Vector, soft: bool = False
+        self, q: Vector, band: Range, box: Range, soft: bool = False
     ) -> tuple[Vector, Vector] | None:
         """The step and the multipliers of the constraints and then the bounds, if there is one."""
-        upper = np.concatenate([-c, high]) / self._norms
-        lower = np.concatenate([np.where(self._equality, -c, -np.inf), low]) / self._norms
+        upper = np.concatenate([band[1], box[1]]) / self._norms
+        lower = np.concatenate([band[0], box[0]]) / self._norms
         if not self._live.all():
             upper[~self._live], lower[~self._live] = np.inf, -np.inf
         pull = q @ self._factor
@@ -48,10 +61,10 @@ class Subproblem:
         if not 0 < scale < np.inf:
             return (np.zeros(len(q)), np.zeros(len(upper))) if scale == 0 else None
         sense = np.zeros(len(upper), dtype=np.intc)
-        sense[: len(c)] = _SOFT * soft
+        sense[: len(self._jacobian)] = _SOFT * soft
         for tolerance in (1e-14, 1e-10):
             w, _, flag, info = daqp.solve(
-                np.eye(len(q)),
+                _identity(len(pull)),
                 pull / scale,
                 self._rows,
                 np.minimum(upper / scale, _OPEN),
@@ -63,3 +76,8 @@ class Subproblem:
             if flag > 0 and np.isfinite(w).all():
                 return self._factor @ w * scale, info["lam"] * scale / self._norms
         return None
+
+
+@lru_cache(maxsize=4)
+def _identity(size: int) -> Matrix:
+    return np.eye(size)

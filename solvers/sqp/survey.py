@@ -1,0 +1,65 @@
+"""Find the length of the objective's ripples, and of the trend that lies under them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...preprocess.arrays import Mask, Matrix, Vector
+from ..problem import HUGE
+from . import tuning
+from .space import Sample, Space
+
+_SPAN = 3  # rungs, over which a slope makes f's change grow eightfold
+
+
+class Lengths(NamedTuple):
+    """In units."""
+
+    ripple: float
+    """The step over which the local curvature builds up the ripples' whole height."""
+    trend: float
+    """The step over which the trend outgrows them."""
+
+
+def survey(space: Space, at: Sample, which: Mask, lines: int, rungs: int) -> Lengths | None:
+    """The lengths around a point, or None if f is not rugged there.
+
+    Steps double along a few lines. On a slope, f's change grows at least as fast as they do. Under
+    ripples it stops growing at their length, until the trend takes over.
+    """
+    scales = tuning.TOP_RUNG / 2.0 ** np.arange(rungs)[::-1]
+    error = space.precision.error(at.values, 1e-13 * np.abs(at.values))[0]
+    ladders = []
+    for line in range(lines):
+        ladders.append(_ladder(space, at, which, scales))
+        changes, bends = np.maximum.accumulate(np.mean(ladders, axis=0), axis=1)
+        clear = (changes[:-_SPAN] > 30 * error) & (changes[_SPAN:] < HUGE / lines)
+        growth = np.where(clear, changes[_SPAN:] / (changes[:-_SPAN] + 1e-300), np.inf)
+        if not growth.min() < tuning.PLATEAU[line == lines - 1]:
+            return None
+    k = int(growth.argmin())
+    height = bends[k : k + _SPAN].mean()
+    if not height > error:
+        return None
+    ripple = np.interp(np.log(height / 4), np.log(bends + 1e-300), np.log(2 * scales))
+    trend = np.interp(np.log(tuning.OUTGROWN * height), np.log(bends + 1e-300), np.log(scales))
+    return Lengths(float(np.exp(ripple)), float(np.exp(trend)))
+
+
+def _ladder(space: Space, at: Sample, which: Mask, scales: Vector) -> Matrix:
+    """f's larger change and its second difference for each scale, along one random direction."""
+    rng = space.rng
+    sizes = scales[:, None] * rng.uniform(0.5, 1.5, space.n) * space.unit
+    sizes = np.minimum(sizes, (space.upper - space.lower) / 2) * which
+    steps = sizes * rng.choice([-1.0, 1.0], space.n)
+    centres = np.clip(at.x, space.lower + sizes, space.upper - sizes)
+    moved = (centres != at.x).any(axis=1)
+    points = space.clip(np.vstack([centres + steps, centres - steps, centres[moved]]))
+    values = space.problem.evaluate_f(points)
+    middle = np.full(len(scales), at.f)
+    middle[moved] = values[2 * len(scales) :]
+    ends = values[: 2 * len(scales)].reshape(2, -1)
+    defined = np.maximum(ends.max(axis=0), middle) < HUGE
+    return np.where(
+        defined, [np.abs(ends - middle).max(axis=0), np.abs((ends - middle).sum(axis=0))], HUGE
+    )
