@@ -11,8 +11,8 @@ from cocons.experiments.planning.campaign import Request
 from cocons.solvers.registry import BUILT_IN, load_solver
 
 LISTED = Path(__file__).with_name("public_surface.txt")
-PACKAGES = ["preprocess", "postprocess", "solvers"]
-FAMILIES = ["kramer", "lagrangian", "lccmsa", "sqp"]
+PACKAGES = ["preprocess", "postprocess", "solvers", "experiments"]
+FAMILIES = ["kramer", "lagrangian", "lccmsa", "sqp", "de", "mages", "active_set", "sacobra"]
 
 
 def parameters(function):

@@ -208,5 +208,6 @@ def _parse(text: str) -> tuple[dict[tuple[str, int], list[_Definition]], set[Cod
         if isinstance(node, ast.Lambda):
             nodes.setdefault(("<lambda>", node.lineno), []).append(node)
         elif isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
-            nodes[node.name, (node.decorator_list or [node])[0].lineno] = [node]
+            first = node.decorator_list[0] if node.decorator_list else node
+            nodes[node.name, first.lineno] = [node]
     return nodes, set(_codes(compile(tree, "<source>", "exec", dont_inherit=True)))
