@@ -62,16 +62,13 @@ class Outcome:
                 f"Only the equalities fail at x, by {result.maxcv:.2g}: "
                 f"{sufficient_tolerance(result.maxcv)} would accept it."
             )
-        elif not flaw and (missed := self.near_misses.best()) and self._is_by_luck(missed):
+        elif not flaw and self.near_misses.needs_luck and (missed := self.near_misses.best()):
             notes.append(
                 "Rounding exceeds the equalities' tolerance, so x meets them by luck: "
                 f"{sufficient_tolerance(self._layout.violation(missed.g))} would suit them"
                 + (f", and accept a point with f = {missed.f:.10g}." if missed.f < point.f else ".")
             )
         return conclude(result, status, flaw, notes)
-
-    def _is_by_luck(self, missed: Point) -> bool:
-        return missed.violation > self.problem.equality_tolerance > 0
 
     def best(self, unused: list[tuple[Job, Values]]) -> Point | None:
         """The best of all evaluated points. Among infeasible ones, those with an f come first."""

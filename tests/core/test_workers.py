@@ -90,7 +90,7 @@ def test_dask_runs_every_repeat_of_a_point(tmp_path):
     assert result.nfev == len((tmp_path / "calls").read_text()) == 7
 
 
-@pytest.mark.parametrize("method", ["al-cma"])
+@pytest.mark.parametrize("method", ["sqp-cma", "al-cma"])
 def test_eight_workers_need_under_a_third_of_the_rounds_in_20_dimensions(method):
     sizes = []
     minimize(
