@@ -84,7 +84,7 @@ class Averaging(Descent):
         turns = np.linalg.qr(space.rng.standard_normal((count // (2 * n) + 1, n, n)))[0]
         z = np.concatenate([turns, -turns], axis=1).reshape(-1, n)[:count]
         lengths = np.maximum(self._spread * self._scale, space.tread)
-        space.values(space.reflect(self.at.x + z * lengths), again=True)
+        space.values(space.reflect(self.at.x + z * lengths), again=space.precision.random)
         self._idle += count
 
     def _fit(self) -> Quadratics:

@@ -25,7 +25,7 @@ class Corrector:
         self._factor = factor * ~space.stepped[:, None]
         self._held = np.where(space.equality, 0.0, multipliers)
         self._jacobian = model.jacobian
-        self._rows = np.flatnonzero(self.active)
+        self._rows, self._idle = self.active.nonzero()[0], ~self.active
         self._plain = 0 < len(self._rows) <= factor.shape[1]  # whether to try without a program
 
     def __call__(
@@ -62,7 +62,7 @@ class Corrector:
         """One more step, aimed slightly inside, if an inequality is violated against the plan."""
         space, (low, high) = self._space, band
         excess = np.where((high <= 0) & ~space.equality, c, 0.0)
-        if (excess > 0).any():
+        if np.count_nonzero(excess > 0):
             norms = np.linalg.norm(self._jacobian @ self._factor, axis=1) * ~space.equality
             margin = 0.5 * (excess / np.where(norms > 0, norms, np.inf)).max() * norms
             moved = self._move(x, c, (low - margin, high - margin), np.inf)
@@ -95,10 +95,9 @@ class Corrector:
         _, solution, singular = dgels(self._jacobian[self._rows] @ self._factor, wanted)
         step: Vector = self._factor @ solution
         made = self._jacobian @ step
-        free = ((change[0] <= made) & (made <= change[1]) | self.active).all()
-        return (
-            step if free and not singular and ((box[0] <= step) & (step <= box[1])).all() else None
-        )
+        crossed = ((made < change[0]) | (made > change[1])) & self._idle
+        outside = (step < box[0]) | (step > box[1])
+        return None if singular or np.count_nonzero(crossed) or np.count_nonzero(outside) else step
 
     def _program(self, change: Range, box: Range) -> Vector | None:
         """The same with all constraints, of which active inequalities may give way."""

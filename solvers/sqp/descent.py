@@ -188,7 +188,7 @@ class Descent:
         self._slack = np.maximum(1e-9 * model.steepness[1:], 4 * model.error[1:])
         if not direction.relaxed:
             self.multipliers = direction.multipliers
-        least = max(tuning.EXHAUSTED * search.noise, 0.01 * space.problem.negligible(self.at.f))
+        least = max(tuning.EXHAUSTED * search.noise, space.problem.negligible(self.at.f) / 10)
         exhausted = search.promise < least and not self.rank.infeasible
         if exhausted and (self._prober.central or direction.vertex) and self._step_blindly(search):
             return 1.0

@@ -1,9 +1,5 @@
 """Estimates of the Lagrangian's Hessian, which is the metric of a descent."""
 
-import math
-from itertools import pairwise
-from statistics import fmean
-
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
@@ -60,33 +56,33 @@ class Secants:
         self._models.append(model)
         if self._first is None or len(self._models) > tuning.REPLAYED:
             self._first, self._models = None, self._models[-2:]
-        else:
-            self.hessian = self._first * self._scale(self._first, multipliers)
-        for old, new in pairwise(self._models):
-            self._update(old, new, multipliers, noise)
+        steps, changes = self._secants(multipliers, noise)
+        if self._first is not None:
+            seen, assumed = (steps * changes).sum(axis=1), (steps @ self._first * steps).sum(axis=1)
+            ratios = seen[(told := (seen > 0) & (assumed > 0))] / assumed[told]
+            typical = np.exp(np.log(ratios).sum() / len(ratios)) if len(ratios) else 0.0
+            self.hessian = self._first * max(1.0, tuning.UNSEEN_CURVATURE * typical)
+        for step, change in zip(steps, changes, strict=True):
+            if not model.space.precision.limited or step @ self.hessian @ step > noise:
+                self.hessian = bfgs(self.hessian, step, change)
 
-    def _scale(self, first: Matrix, multipliers: Vector) -> float:
-        """The factor for the first Hessian, by the curvature that the steps have typically met."""
-        logs = []
-        for old, new in pairwise(self._models):
-            step = new.at.x - old.at.x
-            seen = float(step @ lagrangian(new.slopes - old.slopes, multipliers))
-            if seen > 0 and (assumed := float(step @ first @ step)) > 0:
-                logs.append(math.log(seen) - math.log(assumed))
-        return max(1.0, tuning.UNSEEN_CURVATURE * math.exp(fmean(logs))) if logs else 1.0
+    def _secants(self, multipliers: Vector, noise: float) -> tuple[Matrix, Matrix]:
+        """The steps between the models, and the changes of the Lagrangian's gradient.
 
-    def _update(self, old: Model, new: Model, multipliers: Vector, noise: float) -> None:
-        step = new.at.x - old.at.x
-        if new.space.precision.limited and step @ self.hessian @ step < noise:
-            return
-        before, after = lagrangian(old.slopes, multipliers), lagrangian(new.slopes, multipliers)
-        change, seen = after - before, float(step @ (after - before))
-        if seen > 1e3 * noise:
-            # The values give a cubic's curvature at the step's end (Zhang, Deng and Chen, 1999).
-            fall = lagrangian(old.at.values - new.at.values, multipliers)
-            factor = 1 + tuning.CUBIC * float(6 * fall + 3 * (before + after) @ step) / seen
-            change *= min(max(factor, 1 / tuning.CUBIC_LIMIT), tuning.CUBIC_LIMIT)
-        self.hessian = bfgs(self.hessian, step, change)
+        Each change leans towards the curvature that a cubic through the values has at the step's
+        end (Zhang, Deng and Chen, 1999).
+        """
+        weights = np.concatenate([[1.0], multipliers])
+        x = np.array([model.at.x for model in self._models])
+        values = np.array([model.values for model in self._models])
+        slopes = np.array([weights @ model.slopes for model in self._models])
+        steps, changes = x[1:] - x[:-1], slopes[1:] - slopes[:-1]
+        seen = np.einsum("ij,ij->i", steps, changes)
+        cubic = 3 * np.einsum("ij,ij->i", steps, slopes[1:] + slopes[:-1])
+        cubic -= 6 * (values[1:] - values[:-1]) @ weights
+        factors = 1 + tuning.CUBIC * cubic / np.where(seen > 1e3 * noise, seen, np.inf)
+        factors = np.minimum(np.maximum(factors, 1 / tuning.CUBIC_LIMIT), tuning.CUBIC_LIMIT)
+        return steps, changes * factors[:, None]
 
 
 def bfgs(hessian: Matrix, s: Vector, y: Vector) -> Matrix:
@@ -106,4 +102,5 @@ def bfgs(hessian: Matrix, s: Vector, y: Vector) -> Matrix:
         share = (1 - tuning.DAMPING) * predicted / (predicted - seen)
         y, seen = share * y + (1 - share) * hs, tuning.DAMPING * predicted
     updated = hessian + y[:, None] * (y / seen) - hs[:, None] * (hs / predicted)
-    return updated if np.isfinite(updated).all() and (np.diag(updated) > 0).all() else hessian
+    diagonal = updated.diagonal().tolist()
+    return updated if min(diagonal) > 0 and sum(diagonal) < np.inf else hessian

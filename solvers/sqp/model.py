@@ -39,6 +39,11 @@ class Model:
         return self.slopes[1:]
 
     @cached_property
+    def values(self) -> Vector:
+        """f, and then c."""
+        return self.at.values
+
+    @cached_property
     def live(self) -> Mask:
         """The variables that have an effect here. The others are on a plateau."""
         return np.asarray(self.slopes.any(axis=0))
@@ -51,12 +56,12 @@ class Model:
     @cached_property
     def rounding(self) -> Vector:
         """The error that floats alone cause in f and in each constraint."""
-        return np.asarray(EPS * (np.abs(self.at.values) + np.abs(self.slopes) @ np.abs(self.at.x)))
+        return np.asarray(EPS * (np.abs(self.values) + np.abs(self.slopes) @ np.abs(self.at.x)))
 
     @cached_property
     def error(self) -> Vector:
         """The error of f and of each constraint, noise and printed digits included."""
-        return self.space.precision.error(self.at.values, self.rounding)
+        return self.space.precision.error(self.values, self.rounding)
 
     @cached_property
     def band(self) -> Range:
@@ -117,12 +122,12 @@ def _shares(space: Space, x: Vector, frame: Frame, central: bool) -> Vector:
     gaps, rates = space.walls(x, frame.steps)
     use = rates / np.maximum(gaps, 1e-150)
     ahead, behind = 1 / use.max(axis=1, initial=1e-9), -1 / use.min(axis=1, initial=-1e-9)
-    size = np.minimum(1.0, np.maximum(ahead, behind) / (1 + central))
+    size: Vector = np.minimum(1.0, np.maximum(ahead, behind) / (1 + central))
     if not central:
         return np.where(ahead >= size, size, -size)
     first = np.where(ahead >= behind, size, -size)
     second = first * np.where(np.minimum(ahead, behind) < size / 4, 2, -1)
-    return np.append(first, np.clip(second, -behind, ahead))
+    return np.asarray(np.append(first, np.clip(second, -behind, ahead)))
 
 
 def _probe(

@@ -64,12 +64,12 @@ class Portfolio:
 
     def _enough(self, agreed: int, differed: int) -> bool:
         """Whether these restarts, all made since the last gain, settle the matter."""
-        lead, spent = self._lead, self._lead.space.problem.evaluations
+        lead, problem = self._lead, self._lead.space.problem
         few, usual, most = tuning.AGREEMENTS
         if differed >= tuning.MOST_RESTARTS:
             return not lead.descent.rank.infeasible or agreed >= few
         if not lead.descent.converged:
             return False
-        if not lead.dissents and spent > tuning.CHEAP_RUN:
-            return agreed >= few
+        if problem.tol or (not lead.dissents and problem.evaluations > tuning.CHEAP_RUN):
+            usual = few
         return agreed >= min(usual + 2 * lead.dissents, most)

@@ -84,4 +84,4 @@ class Prober:
         if self.wide:  # slopes vanish at an optimum
             change = np.maximum(change, 0.01 * self.wide.steepness)
         error = precision.error(at.values, EPS * change)
-        return float(np.clip((error / change).max(), EPS, 0.01))
+        return max(float((np.minimum(error, 0.01 * change) / change).max()), EPS)

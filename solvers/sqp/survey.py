@@ -34,7 +34,7 @@ def survey(space: Space, at: Sample, which: Mask, lines: int, rungs: int) -> Len
         ladders.append(_ladder(space, at, which, scales))
         changes, bends = np.maximum.accumulate(np.mean(ladders, axis=0), axis=1)
         clear = (changes[:-_SPAN] > 30 * error) & (changes[_SPAN:] < HUGE / lines)
-        growth = np.where(clear, changes[_SPAN:] / (changes[:-_SPAN] + 1e-300), np.inf)
+        growth = np.where(clear, changes[_SPAN:] / np.where(clear, changes[:-_SPAN], 1.0), np.inf)
         if not growth.min() < tuning.PLATEAU[line == lines - 1]:
             return None
     k = int(growth.argmin())
