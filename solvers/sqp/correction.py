@@ -33,8 +33,8 @@ class Corrector:
     ) -> tuple[Vector, Vector]:
         """A point near x, and its c: as planned where active, and no worse than that elsewhere.
 
-        It is done when the weighted error is `enough`. Where the point may be the `final` one, or
-        models are dear, it bears one setback and settles on the feasible side.
+        It is done when the weighted error is `enough`. Where models are dear it bears one setback,
+        and so does a point that may be the `final` one, which also settles on the feasible side.
         """
         space, (low, high) = self._space, self._model.band
         band = np.minimum(plan, low), np.maximum(plan, high)
@@ -45,7 +45,7 @@ class Corrector:
         best, least, setbacks = (x, c), error, 0
         for _ in range(tuning.MOST_CORRECTIONS):
             if error <= enough:
-                return self._nudge(x, c, band, enough) if thorough else (x, c)
+                return self._nudge(x, c, band, enough) if final else (x, c)
             if setbacks > thorough or not (moved := self._move(x, c, band, reach)):
                 break
             step = moved[0] - x

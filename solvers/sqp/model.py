@@ -119,6 +119,9 @@ def difference(
 
 def _shares(space: Space, x: Vector, frame: Frame, central: bool) -> Vector:
     """The multiple of each step that fits between the walls; and then a second, if central."""
+    room = np.minimum(x - space.lower, space.upper - x)
+    if not (central or space.problem.keep_feasible or np.count_nonzero(frame.steps > room)):
+        return np.ones(len(frame.steps))
     gaps, rates = space.walls(x, frame.steps)
     use = rates / np.maximum(gaps, 1e-150)
     ahead, behind = 1 / use.max(axis=1, initial=1e-9), -1 / use.min(axis=1, initial=-1e-9)

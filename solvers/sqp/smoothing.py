@@ -40,10 +40,10 @@ def smooth(lead: Lead, rng: np.random.Generator) -> Move:
             growth *= tuning.CLOUD_GROWTH
             if len(clouds) == clouds.maxlen or active >= 0.9 * space.n:
                 lead.challenge(begin(space, centre, lead.lengths.ripple))
+                lead.survey(3, tuning.RUNGS[1])  # more telling at an optimum than on a slope
                 yield
             elif not lead.rugged:
                 yield
-        lead.survey(3, 2 * tuning.RUNGS)
         yield
 
 

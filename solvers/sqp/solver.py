@@ -60,7 +60,7 @@ def _open(lead: Lead) -> None:
         pass
     ample = space.problem.affords(tuning.AMPLE * (space.n + 1))
     if ample and not space.precision.rough:
-        lead.survey(2, tuning.RUNGS)
+        lead.survey(2, tuning.RUNGS[0])
     if not lead.rugged:  # or else the nearest local optimum is not worth finishing
         for _ in islice(steps, tuning.OPENING[0] + tuning.OPENING[1] * space.n):
             pass
@@ -69,4 +69,4 @@ def _open(lead: Lead) -> None:
         for _ in lead.descent.fine():
             lead.descent.secure()
     if not ample:
-        lead.survey(2, tuning.RUNGS)
+        lead.survey(2, tuning.RUNGS[0])

@@ -136,7 +136,7 @@ class Search:
             return None
         # At a vertex the corrections alone can finish the job, so they go on to full precision.
         final = alpha == 1 and self._direction.vertex
-        share = 0.0 if final else alpha * tuning.CORRECTION_SHARE / max(space.n, 3)
+        share = 0.0 if final else alpha * tuning.CORRECTION_SHARE / max(space.n, tuning.DEAR_MODEL)
         plan = at.c + min(alpha, 1.0) * self._change
         x, c = self._correct(x, c, plan, max(share * self.promise, 4 * self.noise), final)
         sample = space.complete(x, c)

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import daqp
 import numpy as np
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ...preprocess.arrays import Mask, Matrix, Vector
 
@@ -21,7 +21,10 @@ def inverse_factor(hessian: Matrix, free: Mask | None = None) -> Matrix:
     Raises LinAlgError unless the Hessian is positive definite.
     """
     if free is None or free.all():
-        return np.asarray(dtrtri(np.linalg.cholesky(hessian), lower=1)[0].T)
+        root, failed = dpotrf(hessian, lower=1)
+        if failed:
+            raise np.linalg.LinAlgError
+        return np.asarray(dtrtri(root, lower=1)[0].T)
     factor = np.zeros((len(free), free.sum()))
     if free.any():
         factor[free] = inverse_factor(hessian[np.ix_(free, free)])

@@ -16,8 +16,8 @@ PLAIN_LENGTHS = (0.1, 1.5)
 """What the moves take for the ripples' and the trend's length where f has no ripples."""
 TOP_RUNG = 2.0
 """A survey's longest step, which nearly spans the range in both directions."""
-RUNGS = 14
-"""The first survey sees ripples down to 1e-4 units. Later ones have twice as many rungs."""
+RUNGS = (14, 22)
+"""The first survey is cheap, and reaches down to 2e-4 units. Later ones reach down to 1e-6."""
 PLATEAU = (5.0, 4.2)
 """Ripples show as less growth than this over three rungs, where a slope gives 8. The first is the
 hint that pays for another line, and the second the verdict."""
@@ -89,10 +89,10 @@ TRIES = (3, 12)
 """The trials of a line search on a doubtful model, and on an accurate one."""
 EXTENSION = 6.0
 """A step is lengthened if it seems 2 + this/n times too short: a trial is 1/n of a model."""
-CORRECTION_SHARE = 0.6
-"""Corrections end at this/n of the promise, for the same reason."""
+CORRECTION_SHARE = 1.5
+"""Corrections end at this/n of the promise, for the same reason, and at a fifth at the latest."""
 DEAR_MODEL = 8
-"""From this dimension on a correction may fail once, and one more step seeks the feasible side."""
+"""From this dimension on a model costs so much that a correction may fail once."""
 CONTRACTION = 0.7
 """A correction that leaves more of the error has failed."""
 MOST_CORRECTIONS = 40
