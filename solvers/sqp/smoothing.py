@@ -21,11 +21,12 @@ def smooth(lead: Lead, rng: np.random.Generator) -> Move:
 
     The cloud grows from step to step, and so averages out more of the ruggedness. It costs f-calls
     only, and its mirrored pairs keep cross terms out of the slopes. The first two steps are too
-    noisy to be worth a descent, unless the constraints all but fix them.
+    noisy to be worth a descent, unless the constraints all but fix them. Steps that swing to and
+    fro, where the trend bends more than on average, get damped.
     """
     space, (fewest, most) = lead.space, tuning.CLOUD_PAIRS
     while True:
-        centre, growth = lead.descent.at, 1.0
+        centre, growth, damping, last = lead.descent.at, 1.0, 1.0, np.zeros(space.n)
         clouds: deque[tuple[Matrix, Vector]] = deque(maxlen=3)
         while fewest * growth < most * (space.n + 1) and not centre.failed:
             width = log_uniform(rng, *tuning.CLOUD_SPREAD) * growth**-tuning.CLOUD_NARROWING
@@ -36,7 +37,12 @@ def smooth(lead: Lead, rng: np.random.Generator) -> Move:
             points, values = (np.concatenate(part) for part in zip(*clouds, strict=True))
             if not (defined := values < HUGE).any():
                 break
-            centre, active = _step(space, centre, points[defined], values[defined], spread)
+            origin, cloud = centre.x, (points[defined], values[defined])
+            centre, active = _step(space, centre, cloud, spread, damping)
+            step = (centre.x - origin) / space.unit
+            if step @ last < -tuning.REVERSAL * max(last @ last, step @ step):
+                damping = min(2 * damping, tuning.MOST_DAMPING)
+            last = step
             growth *= tuning.CLOUD_GROWTH
             if len(clouds) == clouds.maxlen or active >= 0.9 * space.n:
                 lead.challenge(begin(space, centre, lead.lengths.ripple))
@@ -48,16 +54,17 @@ def smooth(lead: Lead, rng: np.random.Generator) -> Move:
 
 
 def _step(
-    space: Space, centre: Sample, points: Matrix, values: Vector, spread: Vector
+    space: Space, centre: Sample, cloud: tuple[Matrix, Vector], spread: Vector, damping: float
 ) -> tuple[Sample, int]:
     """The constrained minimum of a least-squares quadratic, and how many constraints hold it."""
+    points, values = cloud
     z = (points - centre.x) / spread
     terms = np.column_stack([np.ones(len(z)), z, z * z / 2])
     fit = np.linalg.lstsq(terms.T @ terms, terms.T @ (values - values.mean()))[0]
     slopes, curvatures = fit[1 : space.n + 1], fit[space.n + 1 :]
     # The mean curvature is far less noisy than each variable's own.
     curvature = max(curvatures.mean(), (np.sqrt(np.mean(slopes**2)) or 1.0) / tuning.WIDEST)
-    factor = np.diag(spread / np.sqrt(curvature))
+    factor = np.diag(spread / np.sqrt(damping * curvature))
     jacobian = difference(space, centre, axes(space, centre.x, spread), True, with_f=False).jacobian
     model = Model(space, centre, np.vstack([slopes / spread, jacobian]))
     direction = find_direction(model, factor, tuning.WIDEST)

@@ -189,6 +189,10 @@ CLOUD_SPREAD = (0.4, 0.8)
 """In trend lengths. A wider cloud is less noisy, but more biased."""
 CLOUD_NARROWING = 0.25
 """So the spread falls with this power of the cloud's size."""
+REVERSAL = 0.3
+"""A step that undoes this much of the last one doubles the curvature that later ones assume."""
+MOST_DAMPING = 4.0
+"""Up to this factor: noise alone makes some steps reverse, and the others must still arrive."""
 SCAN_REACH = 1.2
 """A scan covers this many trend lengths on either side. Beyond, the trend outweighs any ripple."""
 SCAN_STEP = 1.3
