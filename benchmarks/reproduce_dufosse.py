@@ -1,6 +1,6 @@
 """Reproduce the comparison of Dufossé and Hansen (2021), and set its claims beside our figures.
 
-It runs the four campaigns `dufosse2021*`. An interrupted run resumes when it is started again.
+It runs the five campaigns `dufosse2021*`. An interrupted run resumes when it is started again.
 """
 
 import argparse
@@ -12,7 +12,7 @@ from typing import Any
 
 from common import cocons, data_folders, print_table, read_records
 
-CAMPAIGNS = ["dufosse2021", "dufosse2021-restricted", "dufosse2021-kinked", "dufosse2021-omega"]
+CAMPAIGNS = [f"dufosse2021{part}" for part in ("", "-restricted", "-kinked", "-omega", "-gamma")]
 MORE_G_CALLS = ["active-1p1", "mm-al-restricted"]
 
 
@@ -98,7 +98,7 @@ def main() -> None:
     if args.runs < 1:
         parser.error(f"--runs is {args.runs}: make at least one run")
     options = ["--no-report", "--instances", f"1-{args.runs}"]
-    plain, restricted, kinked, omega = folders = [args.output / name for name in CAMPAIGNS]
+    plain, restricted, kinked, omega, gamma = folders = [args.output / name for name in CAMPAIGNS]
     for folder in folders:
         cocons("run", folder.name, "--output", folder, *options, jobs=args.jobs)
 
@@ -108,6 +108,7 @@ def main() -> None:
     show("The paper's claims, for 50 runs", claims(runs))
     show("Section 4.1", Runs([kinked], args.runs).table())
     show("A first ω ten times as large", Runs([omega], args.runs).table())
+    show("The γ rule of pycma 3.0.3", Runs([gamma], args.runs).table())
     cocons("report", plain, restricted, "--output", args.output / "report")
 
 

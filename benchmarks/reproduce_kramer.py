@@ -50,6 +50,7 @@ ROWS = [
     Row(5, "dmo", "2.40", Figures(1.6e-11, 1.2e-9, 2.8e-10, 358_954, 359_545)),
     Row(6, "correlated-es", "TR2", Figures(1.6e-8, 2.4e-4, 3.5e-4, 22_445, 39_921)),
     Row(6, "meta-es", "TR2", Figures(0, 0, 3.1e-16, 927_372, 1_394_023)),
+    Row(6, "meta-es-limited", "TR2", Figures(0, 0, 3.1e-16, 927_372, 1_394_023)),
     Row(6, "mm-es-10", "TR2", Figures(2.9e-11, 1.6e-6, 5.9e-6, 18_736, 32_960)),
     Row(6, "mm-es-30", "TR2", Figures(0, 0, 0, 11_998, 20_183)),
     Row(7, "cma-death", "TR2", Figures(0, 0, 5.8e-16, 6_754, 12_019)),
@@ -96,6 +97,8 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=25)
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--tables", type=int, nargs="+", choices=range(1, 11), metavar="N")
+    labels = list(dict.fromkeys(row.label for row in ROWS))
+    parser.add_argument("--solvers", nargs="+", choices=labels, default=labels, metavar="LABEL")
     parser.add_argument("--full", action="store_true", help=f"allow {FULL:,} calls per run")
     args = parser.parse_args()
     if args.runs < 1:
@@ -103,6 +106,8 @@ def main() -> None:
     output = args.output or Path("results/kramer2010" + ("-full" if args.full else ""))
 
     rows = [row for row in ROWS if not args.tables or row.table in args.tables]
+    if not (rows := [row for row in rows if row.label in args.solvers]):
+        parser.error("these tables have none of these solvers: leave --tables or --solvers out")
     by_problem = defaultdict(list)
     for row in rows:
         by_problem[row.problem].append(row)

@@ -184,6 +184,8 @@ class MetaEs(_SelfAdaptive):
     outer_popsize: PositiveInt = 15
     outer_sigma: PositiveFloat = 0.5
     """The first step size of the angles, in radians."""
+    outer_max_sigma: PositiveFloat | None = None
+    """The largest that a parent passes on. Without it, they can outgrow the angles' period."""
 
     def _check_sizes(self) -> None:
         super()._check_sizes()
@@ -208,5 +210,6 @@ class MetaEs(_SelfAdaptive):
             children = mutation(parents.recombine(*selection.pair(rng)), 0.0, rng)
             fitness = np.array([inner_run(angles) for angles in children.x])
             parents, best = selection.select(Offspring(children, fitness, np.zeros_like(fitness)))
+            parents = parents._replace(sigma=parents.sigma.clip(0, self.outer_max_sigma))
             if reason := stagnation(best):
                 return reason

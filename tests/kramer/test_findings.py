@@ -36,7 +36,8 @@ def test_the_bias_gets_further_on_2_40_than_the_same_es_without_it(schwefel):
     assert schwefel("bmo", 60_000).best.f < schwefel("bmo", 60_000, gamma=0).best.f / 2
 
 
-def test_the_outer_es_finds_the_angle_whose_inner_runs_end_best(tr2, monkeypatch):
+@pytest.mark.parametrize("options", [{}, {"outer_sigma": 1e4, "outer_max_sigma": 0.2}])
+def test_the_outer_es_finds_the_angle_whose_inner_runs_end_best(tr2, monkeypatch, options):
     misses = []
 
     def inner_run(space, sigma, mutation, handling, selection, stagnation, rng):
@@ -44,7 +45,7 @@ def test_the_outer_es_finds_the_angle_whose_inner_runs_end_best(tr2, monkeypatch
         stagnation(misses[-1])
 
     monkeypatch.setattr(es_solvers, "evolve", inner_run)
-    tr2("meta-es", patience=20)
+    tr2("meta-es", patience=20, **options)
     assert max(misses[-15:]) < 1e-6
 
 
