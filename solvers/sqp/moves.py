@@ -52,17 +52,6 @@ def ravine(lead: Lead, rng: np.random.Generator) -> Move:
         yield
 
 
-def refilter(lead: Lead, rng: np.random.Generator) -> Move:
-    """Descend from the lead on wide differences again, at a random scale."""
-    while True:
-        descent = begin(lead.space, lead.descent.at)
-        descent.leap(width := log_uniform(rng, 1e-3, 1.3) * lead.lengths.trend)
-        descent.coarse(width)
-        if descent.at is not lead.descent.at:
-            lead.challenge(descent)
-        yield
-
-
 def regress(lead: Lead, rng: np.random.Generator) -> Move:
     """Where variables or values come in steps, take those for noise, and descend on regressions."""
     space = lead.space

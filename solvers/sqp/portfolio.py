@@ -5,14 +5,14 @@ import numpy as np
 from . import tuning
 from .evolution import evolve
 from .lead import Lead
-from .moves import hop, ravine, refilter, regress, restart, resume
+from .moves import hop, ravine, regress, restart, resume
 from .smoothing import smooth
 from .stairs import stairs
 from .sweep import sweep
 
 _MOVES = {
     move.__name__: move
-    for move in (resume, ravine, refilter, regress, hop, restart, smooth, sweep, stairs, evolve)
+    for move in (resume, ravine, regress, hop, restart, smooth, sweep, stairs, evolve)
 }
 
 

@@ -84,6 +84,9 @@ class Search:
     def __init__(self, model: Model, factor: Matrix, direction: Direction, floor: Vector) -> None:
         self._space, self._model, self._direction = model.space, model, direction
         self._change = model.jacobian @ direction.d
+        flat, violated = model.steepness[1:] == 0, model.space.violation(model.at.c) > 0
+        model.space.verdicts |= flat & violated
+        self._barriers = (model.space.verdicts & flat & ~violated).nonzero()[0]
         self.linear = not model.space.precision.limited
         """Whether every constraint has behaved linearly at every trial."""
         self.weights, self.promise = merit_weights(model, direction, floor)
@@ -134,6 +137,8 @@ class Search:
             self.linear = bool((surprise <= allowed).all())
         if np.abs(c).max(initial=0) >= HUGE:
             return None
+        if len(self._barriers) and space.violation(c)[self._barriers].any():
+            return None  # no slope would lead back from there
         # At a vertex the corrections alone can finish the job, so they go on to full precision.
         final = alpha == 1 and self._direction.vertex
         share = 0.0 if final else alpha * tuning.CORRECTION_SHARE / max(space.n, tuning.DEAR_MODEL)

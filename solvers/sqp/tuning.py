@@ -160,7 +160,6 @@ SHARES = {
     "ravine": (1.0, 0.3),
     "hop": (1.0, 2.0),
     "evolve": (1.0, 1.0),
-    "refilter": (0.5, 0.5),
 }
 """Each move's share of the evaluations on a smooth objective, and on a rugged one."""
 STUCK_SHARE = 6.0
@@ -214,9 +213,10 @@ SLICE = 100
 
 # Stopping
 
-AGREEMENTS = (2, 6, 16)
-"""The restarts that must find the lead again: at least, as a rule, and if others have dissented."""
-CHEAP_RUN = 5000
+AGREEMENTS = (2, 12, 24)
+"""The restarts that must find the lead again: where they are dear, as a rule, and at most, as each
+dissent adds two. Twelve miss an optimum that draws a fifth of all starts in one run of fifteen."""
+CHEAP_RUN = 20_000
 """Below this many evaluations it costs little to wait for the usual number."""
 MOST_RESTARTS = 300
 """After so many restarts that neither agree nor gain, a feasible lead stands."""
