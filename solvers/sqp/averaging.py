@@ -40,7 +40,7 @@ class Averaging(Descent):
         self._spread, self._starved = width, True
 
     def fine(self) -> Iterator[None]:
-        """Descend until many samples have brought no clear gain. It yields after each sampling."""
+        """Descend until many samples have brought no clear gain. It yields after each step."""
         self.converged = self.at.failed
         while not self.converged:
             if self._starved:
@@ -158,11 +158,11 @@ class Averaging(Descent):
             self.at = Sample(x, predicted[0], predicted[1:]) if agrees else found
         if gain < tuning.POOR_GAIN * promise - 2 * noise:
             self.radius = max(length / 2, self._spread / 4)
-        elif gain > max(0.5 * promise - noise, noise):
+        elif gain > max(tuning.GOOD_GAIN[1] * promise - noise, noise):
             self.radius = max(self.radius, 2 * length)
-        elif gain > 0.5 * promise - noise:
+        elif gain > tuning.GOOD_GAIN[1] * promise - noise:
             self.radius = max(min(self.radius, 4 * length), self._spread)
-        self._starved = not gain > max(0.3 * promise, 2 * noise)
+        self._starved = not gain > max(tuning.GOOD_GAIN[0] * promise, 2 * noise)
         self._idle *= not (gain > 3 * noise and promise > noise)
         self.noise, self.promise = doubt, max(promise, noise)
         self._slack = 3 * (models.noise + models.doubt)[1:]
@@ -176,14 +176,20 @@ class Averaging(Descent):
         share = (share / share.max()) ** 2
         width = np.exp(share @ np.log(models.width) / share.sum())
         self._spread = float(
-            np.clip(self._spread * (tuning.AIM * width) ** tuning.SPREAD_RATE, 1e-9, 2.0)
+            np.clip(
+                self._spread * (tuning.AIM * width) ** tuning.SPREAD_RATE, 1e-9, tuning.TOP_RUNG
+            )
         )
         bends = importance @ (
             np.abs(np.einsum("kii->ki", models.hessians)) + 3 * models.noise[:, None]
         )
-        change = np.clip((np.exp(np.log(bends).mean()) / bends) ** tuning.SHAPE_RATE, 0.7, 1.4)
+        change = np.clip(
+            (np.exp(np.log(bends).mean()) / bends) ** tuning.SHAPE_RATE, *tuning.SHAPE_CHANGE
+        )
         space.widen(self.at.x)
-        self._scale = np.clip(self._scale * change, space.unit / 100, space.unit * 5)
+        self._scale = np.clip(
+            self._scale * change, space.unit / tuning.THINNEST, space.unit * tuning.WIDEST
+        )
 
     def _merit(self, values: Vector) -> float:
         return float(values[0] + self._weights @ self.space.violation(values[1:]))

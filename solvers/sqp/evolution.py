@@ -33,7 +33,9 @@ def evolve(lead: Lead, rng: np.random.Generator) -> Move:
             )
         else:
             es = Cma(
-                lead.x, log_uniform(rng, 1e-2, 1.0) * lead.lengths.ripple * _axes(lead.descent), rng
+                lead.x,
+                log_uniform(rng, *tuning.NARROW_RUNS) * lead.lengths.ripple * _axes(lead.descent),
+                rng,
             )
             multipliers = lead.descent.multipliers
             lagrangian.gamma = np.maximum(_sides(space, multipliers), 0.0)

@@ -102,7 +102,7 @@ class Lead:
 
     def _alike(self, rank: Rank, other: Rank, noise: float) -> bool:
         better, worse = sorted((rank, other))
-        eased = Rank(better.infeasible, better.value + 1e-7 * abs(better.value))
+        eased = Rank(better.infeasible, better.value + tuning.ALIKE * abs(better.value))
         return worse.value < np.inf and not self._clearly_better(eased, worse, noise)
 
     def _clearly_better(self, rank: Rank, other: Rank, noise: float = 0.0) -> bool:
@@ -111,7 +111,11 @@ class Lead:
             return Rank(True, rank.value * (1 + 1e-6)) < other
         space, leader = self.space, self.descent
         lean = float(np.abs(leader.multipliers) @ space.tolerance)
-        error = 3 * (leader.noise + noise) if space.precision.limited else 1e3 * leader.noise
+        error = (
+            tuning.CLEAR[0] * (leader.noise + noise)
+            if space.precision.limited
+            else tuning.CLEAR[1] * leader.noise
+        )
         least = max(
             error + 100 * tuning.EDGE * lean, self._least_gain, space.problem.negligible(rank.value)
         )
@@ -123,7 +127,7 @@ def _slow(ranks: list[Rank], window: int, target: Rank, promise: float) -> bool:
     now = ranks[-1]
     if now.infeasible:
         recent = [rank.value for rank in ranks[-10:] if rank.infeasible]
-        return len(recent) == 10 and min(recent[5:]) > 0.9 * min(recent[:5])
+        return len(recent) == 10 and min(recent[5:]) > tuning.STILL_INFEASIBLE * min(recent[:5])
     if target.infeasible:
         return True
     gap = now.value - target.value
@@ -132,4 +136,4 @@ def _slow(ranks: list[Rank], window: int, target: Rank, promise: float) -> bool:
     if len(ranks) <= window or ranks[-1 - window].infeasible:
         return False
     recent_gain = ranks[-1 - window].value - now.value
-    return bool(recent_gain * 2 < gap or recent_gain < 0.1 * -gap)
+    return bool(recent_gain * tuning.FORECAST[0] < gap or recent_gain < tuning.FORECAST[1] * -gap)

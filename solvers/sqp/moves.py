@@ -10,6 +10,7 @@ from .averaging import Averaging, begin
 from .lead import Lead
 
 Move = Iterator[None]
+_DRAWS = 100  # of a restart's point, until the functions are defined there
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -32,16 +33,12 @@ def ravine(lead: Lead, rng: np.random.Generator) -> Move:
     """
     space, anchor, stretch = lead.space, lead.x, 0.0
     while True:
-        if stretch < 0.1:
-            step = (
-                log_uniform(rng, 1e-3, 1.0)
-                * lead.lengths.ripple
-                * space.unit
-                * rng.standard_normal(space.n)
-            )
+        if stretch < tuning.SCATTER:
+            length = log_uniform(rng, *tuning.KICK) * lead.lengths.ripple
+            step = length * space.unit * rng.standard_normal(space.n)
         else:
             step = stretch * (lead.x - anchor)
-            spread = 0.1 * np.sqrt(np.mean((step / space.unit) ** 2))
+            spread = tuning.SCATTER * np.sqrt(np.mean((step / space.unit) ** 2))
             step = step + spread * space.unit * rng.standard_normal(space.n)
         origin = lead.x
         descent = begin(space, space.sample(origin + step), tuning.FIRST_RADIUS)
@@ -57,7 +54,7 @@ def regress(lead: Lead, rng: np.random.Generator) -> Move:
     space = lead.space
     while space.n <= tuning.LARGEST_REGRESS:
         if (space.precision.limited or space.stepped.any()) and not space.precision.rough:
-            descent = Averaging(space, lead.descent.at, log_uniform(rng, 0.03, 1.0))
+            descent = Averaging(space, lead.descent.at, log_uniform(rng, *tuning.REGRESS_RADIUS))
             for _ in islice(descent.fine(), tuning.REGRESSIONS):
                 pass
             lead.challenge(begin(space, space.sample(descent.at.x), lead.lengths.ripple))
@@ -68,12 +65,9 @@ def hop(lead: Lead, rng: np.random.Generator) -> Move:
     """Try a neighbouring basin, by moving all variables a little or a few of them further."""
     space = lead.space
     while True:
-        step = (
-            log_uniform(rng, lead.lengths.ripple, 10 * lead.lengths.ripple)
-            * space.unit
-            * rng.standard_normal(space.n)
-        )
-        if rng.random() < 0.7:
+        length = log_uniform(rng, lead.lengths.ripple, tuning.LONGEST_HOP * lead.lengths.ripple)
+        step = length * space.unit * rng.standard_normal(space.n)
+        if rng.random() < tuning.SPARSE_HOPS:
             step *= 2 * (rng.permutation(space.n) < rng.integers(1, 3))
         descent = begin(space, space.sample(lead.x + step), lead.lengths.ripple)
         lead.challenge(descent)
@@ -84,8 +78,8 @@ def restart(lead: Lead, rng: np.random.Generator) -> Move:
     """Descend from anywhere in the bounds or, without them, from around the start."""
     while True:
         space = lead.space.rescaled(lead.x) if rng.random() < 0.5 else lead.space
-        for _ in range(100):
-            reach = log_uniform(rng, 0.3, 10.0) * space.unit
+        for _ in range(_DRAWS):
+            reach = log_uniform(rng, *tuning.RESTART_REACH) * space.unit
             x = space.reflect(space.start + reach * rng.standard_normal(space.n))
             x[space.boxed] = rng.uniform(space.lower[space.boxed], space.upper[space.boxed])
             if not (start := space.sample(x)).failed:

@@ -45,7 +45,7 @@ def measure(model: Model, at: Sample) -> bool:
     last, size, factor = precision.measured_at, abs(at.f), tuning.STALE_NOISE
     if last is not None and last[0] / factor * (not precision.absolute) <= size <= last[0] * factor:
         return False
-    precision.measured_at = np.abs(at.values)
+    assumed, precision.measured_at = model.error, np.abs(at.values)
     moving = (model.live | ~model.live.any()) & ~space.stepped
     noise, unresolved, jitters = np.zeros(1 + space.m), np.isinf(precision.digits), False
     for length in tuning.NOISE_LINES:
@@ -71,7 +71,7 @@ def measure(model: Model, at: Sample) -> bool:
         wide = difference(space, at, axes(space, at.x, tuning.FIRST_WIDTH * space.unit), False)
         precision.rough = bool((noise > tuning.ROUGH * wide.steepness)[wide.steepness > 0].any())
         precision.random = _is_random(space, at)
-    return bool((noise > 10 * model.error).any())
+    return bool((noise > 10 * assumed).any())
 
 
 def scatter(places: Vector, values: Matrix) -> Vector:

@@ -1,4 +1,4 @@
-"""How precise f and each constraint are: printed digits, and noise that a table reveals."""
+"""How precise f and each constraint are: its printed digits, and its noise."""
 
 import numpy as np
 

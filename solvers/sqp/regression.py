@@ -30,10 +30,10 @@ class Quadratics(NamedTuple):
 def fit(z: Matrix, values: Matrix, noise: tuple[Vector, Vector]) -> Quadratics:
     """Each function's most likely quadratic, given its values at the rows of z.
 
-    A point's variance is σ²·(1 + (|z|/width)⁶): the noise, plus the cubic terms that the model
-    lacks. The curvatures have a normal prior. Width, prior and σ, which lies in the range `noise`,
-    are those of the largest marginal likelihood. So a linear function draws on all points, and a
-    wavy one on the nearest.
+    A point's variance is σ² times a kernel that grows with |z|: the noise, plus the cubic terms
+    that the model lacks. The curvatures have a normal prior. Kernel, prior and σ, which lies in
+    the range `noise`, are those of the largest marginal likelihood. So a linear function draws on
+    all points, and a wavy one on the nearest.
     """
     count, n = z.shape
     i, j = np.triu_indices(n) if n <= tuning.FULL_QUADRATIC else np.diag_indices(n)
@@ -48,6 +48,8 @@ def fit(z: Matrix, values: Matrix, noise: tuple[Vector, Vector]) -> Quadratics:
     ridges = np.array(tuning.RIDGES)[:, None]
     for width, power, reach in tuning.KERNELS:
         root = (1 + (lengths / width**2) ** power)[:, None] ** -0.5
+        # The linear terms have no prior, and are projected out. Then one eigendecomposition gives
+        # the fits of all functions under all priors.
         a, b, y = linear * root, square * root, values * root
         gram = a.T @ a + 1e-9 * np.diag(np.arange(1 + n) > 0)
         inverse = np.linalg.inv(gram)

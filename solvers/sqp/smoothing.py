@@ -44,7 +44,7 @@ def smooth(lead: Lead, rng: np.random.Generator) -> Move:
                 damping = min(2 * damping, tuning.MOST_DAMPING)
             last = step
             growth *= tuning.CLOUD_GROWTH
-            if len(clouds) == clouds.maxlen or active >= 0.9 * space.n:
+            if len(clouds) == clouds.maxlen or active >= tuning.NEARLY_FIXED * space.n:
                 lead.challenge(begin(space, centre, lead.lengths.ripple))
                 lead.survey(3, tuning.RUNGS[1])  # more telling at an optimum than on a slope
                 yield

@@ -24,7 +24,7 @@ def stairs(lead: Lead, rng: np.random.Generator) -> Move:
     in the order of what the local model predicts for them.
     """
     space = lead.space
-    widths = np.where(space.whole, 1.0, space.unit / 256)
+    widths = np.where(space.whole, 1.0, space.unit * tuning.FINEST_TREAD)
     while True:
         leader = lead.descent
         if leader.model is None and not space.precision.rough:
@@ -73,10 +73,8 @@ def _neighbours(space: Space, at: Sample, idle: Mask, widths: Vector) -> tuple[M
         change = space.values(points) - at.values
         felt = change.any(axis=1)
         found = felt & (np.abs(change).max(axis=1) < HUGE / 2)
-        steps, changes = (
-            np.vstack([steps, points[found] - at.x]),
-            np.vstack([changes, change[found]]),
-        )
+        steps = np.vstack([steps, points[found] - at.x])
+        changes = np.vstack([changes, change[found]])
         np.maximum.at(widths, which[felt], np.abs(lengths[felt]) / 2)
         going = ~felt & (np.abs(lengths) < tuning.WIDEST * space.unit[which])
         which, lengths = which[going], 2 * lengths[going]

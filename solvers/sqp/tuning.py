@@ -124,7 +124,7 @@ RIDGES = (1e-10, 1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 1e3)
 NOISE_RANGE = (0.5, 3.0)
 """How far a regression may depart from the measured noise, which rests on a few points."""
 FAR = 12.0
-"""Points beyond this many spreads have no weight under any kernel that they could spoil."""
+"""Points beyond this many spreads have little weight, and may have huge values."""
 MOST_POINTS = 4000
 """The most points in a regression. They cut the noise sixtyfold."""
 AIM = 0.6
@@ -133,10 +133,16 @@ SPREAD_RATE = 0.4
 """The exponent by which the spread follows that aim, which is itself noisy."""
 SHAPE_RATE = 0.25
 """The same for each variable's own scale, which evens out their curvatures."""
+SHAPE_CHANGE = (0.7, 1.4)
+"""The most that one regression may change such a scale by."""
+THINNEST = 100.0
+"""A scale stays above a unit over this, so that a chance curvature cannot freeze its variable."""
 SAMPLE_GROWTH = 0.15
 """A sampling adds this share of those since the last clear gain, so that regressions stay few."""
 SETTLED = 100
 """A descent has converged after this·(n + 1) samples without a clear gain."""
+GOOD_GAIN = (0.3, 0.5)
+"""Shares of its promise: a step that gains the first needs no samples, the second more room."""
 INNER_STEPS = 4
 """SQP steps on the regression's quadratics, which cost no evaluation."""
 MARGIN = 2.0
@@ -172,12 +178,31 @@ LEAST_COST = 10
 """An attempt counts as at least this·n evaluations, so that a free one cannot keep the turn."""
 APART = 0.1
 """In ripples: two points that are nearer to each other are the same optimum."""
+ALIKE = 1e-7
+"""Two optima whose values differ by less than this share are as good as the same."""
+CLEAR = (3.0, 1e3)
+"""A gain counts from so many errors of the merit: measured ones, and the floats' lower bound."""
+FORECAST = (2.0, 0.1)
+"""A challenger makes way once twice its recent gain would not close its gap, or once that gain is
+under a tenth of its advantage."""
+STILL_INFEASIBLE = 0.9
+"""It makes way too if five steps leave this much of its violation."""
 HOPELESS = (1e2, 1e6)
 """A challenger is dropped when it lags by this many promises: a quick one, and a patient one."""
 LONGEST_CHALLENGE = (100, 20)
 """A challenger makes at most 100 steps, and 20 for each step of its forecast's window."""
 COARSE_RESTARTS = 0.3
 """The share of restarts that begin on wide differences, which lead to the same few optima."""
+RESTART_REACH = (0.3, 10.0)
+"""How far from the start an unbounded variable restarts: its unit may be off by either factor."""
+LONGEST_HOP = 10.0
+"""In ripples, about two periods. The shortest hop is one ripple, which barely leaves the basin."""
+SPARSE_HOPS = 0.7
+"""The share of hops that move one variable or two, and so keep what is good in the others."""
+KICK = (1e-3, 1.0)
+"""In ripples: the random step that gives ravine a direction when it has none."""
+SCATTER = 0.1
+"""The random part of a ravine step, which keeps it from ending where the last one did."""
 STRETCH = (1.5, 0.4)
 """A ravine step is 1.5 times the last advance, and shrinks to 0.4 times that when it fails."""
 CLOUD_PAIRS = (4, 30)
@@ -192,6 +217,8 @@ REVERSAL = 0.3
 """A step that undoes this much of the last one doubles the curvature that later ones assume."""
 MOST_DAMPING = 4.0
 """Up to this factor: noise alone makes some steps reverse, and the others must still arrive."""
+NEARLY_FIXED = 0.9
+"""With this·n active constraints, a step hardly depends on the noisy slopes."""
 SCAN_REACH = 1.2
 """A scan covers this many trend lengths on either side. Beyond, the trend outweighs any ripple."""
 SCAN_STEP = 1.3
@@ -204,10 +231,16 @@ LARGEST_PROGRAM = 1e6
 """The most entries in a sweep's linear program, for the sake of memory."""
 REGRESSIONS = 15
 """The steps of regress, which give it a few points for each term of a quadratic."""
-LARGEST_REGRESS = 10
-"""In more variables, regress takes much time and finds no more than the other moves."""
+REGRESS_RADIUS = (0.03, 1.0)
+"""It begins at a random radius, since the size of the steps is unknown."""
+LARGEST_REGRESS = 16
+"""In more variables, an attempt of regress takes over a second."""
+FINEST_TREAD = 1 / 256
+"""The first step in search of a plateau's edge. Eight doublings make it a unit."""
 STAIR_PAIRS = 200
 """The most pairs of single steps that are forecast, at one quadratic program each."""
+NARROW_RUNS = (1e-2, 1.0)
+"""In ripples: the step size of a CMA-ES run that is to get the lead past a kink."""
 SLICE = 100
 """CMA-ES runs for this·(n + 1) evaluations at a time, and then its mean is polished."""
 
