@@ -48,6 +48,9 @@ def smooth(lead: Lead, rng: np.random.Generator) -> Move:
                 lead.challenge(begin(space, centre, lead.lengths.ripple))
                 lead.survey(3, tuning.RUNGS[1])  # more telling at an optimum than on a slope
                 yield
+            elif space.n <= tuning.FEW_VARIABLES:
+                lead.challenge(begin(space, centre, lead.lengths.ripple))
+                yield
             elif not lead.rugged:
                 yield
         yield

@@ -52,15 +52,16 @@ def _start(space: Space) -> Lead:
 def _open(lead: Lead) -> None:
     """The first descent, which is all that most problems need."""
     space, descent = lead.space, lead.descent
-    descent.leap(tuning.FIRST_WIDTH)
-    if space.whole.any():
+    ample = space.problem.affords(tuning.AMPLE * (space.n + 1))
+    broad = ample and space.n <= tuning.FEW_VARIABLES
+    descent.leap(tuning.BROAD_WIDTH if broad else tuning.FIRST_WIDTH)
+    if broad or space.whole.any():
         descent.coarse(1.0)
     steps = descent.fine()
     for _ in islice(steps, tuning.SURVEY_AFTER):
         pass
-    ample = space.problem.affords(tuning.AMPLE * (space.n + 1))
     if ample and not space.precision.rough:
-        lead.survey(2, tuning.RUNGS[0])
+        lead.survey(1 if broad else 2, tuning.RUNGS[0])
     if not lead.rugged:  # or else the nearest local optimum is not worth finishing
         for _ in islice(steps, tuning.OPENING[0] + tuning.OPENING[1] * space.n):
             pass

@@ -152,6 +152,11 @@ MARGIN = 2.0
 
 AMPLE = 500
 """With less budget than this·(n + 1), the first descent is finished before any survey."""
+FEW_VARIABLES = 4
+"""Up to this dimension a descent is as cheap as a survey or a cloud. So the first one begins on
+wide differences, the first survey has one line, and a descent follows every cloud."""
+BROAD_WIDTH = 0.987654321987
+"""The width of those first differences: about a unit, and again not round."""
 SURVEY_AFTER = 2
 """The steps before the first survey. Problems that are nearly linear are solved by then."""
 OPENING = (40, 3)
