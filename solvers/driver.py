@@ -1,7 +1,7 @@
 """Run a solver on a problem, with restarts."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import Any
 
@@ -29,8 +29,20 @@ def run_solver(
     Raises:
         SolverError: If the solver evaluates nothing, or swallows the stop signal and goes on.
     """
+
+    def apart() -> Iterator[tuple[Status, str] | StopIteration]:
+        """An ejection from an `except` clause leaves its exception as the one being handled. In a
+        generator, that state ends with it."""
+        try:
+            yield _restart(solver, problem, rng, max_restarts, on_restart)
+        except StopIteration as error:  # a user's, which must not leave a generator
+            yield error
+
     with _Ejector(solver.name, problem):
-        return _restart(solver, problem, rng, max_restarts, on_restart)
+        (ending,) = apart()
+    if isinstance(ending, StopIteration):
+        raise ending
+    return ending
 
 
 def _restart(

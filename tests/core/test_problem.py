@@ -176,7 +176,12 @@ def test_a_solver_that_swallows_the_stop_fails_at_once(solve):
     tracer = sys.gettrace()
     with pytest.raises(SolverError, match="bare `except:`"):
         run_solver(solver(solve), tangent(), np.random.default_rng(1))
-    assert sys.gettrace() is tracer
+    assert sys.gettrace() is tracer and sys.exception() is None
+
+
+def test_a_stop_iteration_passes_through_unchanged():
+    with pytest.raises(StopIteration):
+        run_solver(solver(lambda problem: next(iter(()))), tangent(), np.random.default_rng(1))
 
 
 def test_a_library_may_take_some_calls_to_unwind():
