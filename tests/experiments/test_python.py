@@ -75,7 +75,7 @@ def test_objects_keep_their_state_and_options(refused, tools, capsys):
     for label, other in (("moved", Shifted(0.6)), ("bent", Shifted(shape=lambda x: x + 0.6))):
         with pytest.raises(ValueError, match=f"{label} now has"):
             run(solvers={label: other}, output="out", **SMALL)
-    assert "was defined in Python" in refused("run", "out", "--instances", 3)
+    assert "was defined in Python" in refused("run", "out", "--solvers", "moved")
 
 
 @pytest.mark.parametrize(

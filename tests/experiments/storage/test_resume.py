@@ -63,7 +63,7 @@ def test_a_live_campaign_is_locked_visible_and_survives_ctrl_c(
 
 
 def test_a_worker_stuck_in_c_ends_with_its_coordinator(launch, small, plan, tools):
-    plan.set({"9": "hang in C"})
+    plan.set(dict.fromkeys("139", "hang in C"))
     process = launch(*small)
     tools.wait(lambda: len(plan.notes()) == 2)
     process.kill()
