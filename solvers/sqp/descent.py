@@ -45,7 +45,6 @@ class Descent:
         self._secants: metric.Secants | None = None
         self._cornered = False  # whether the last model saw an optimal vertex
         self._steady = False  # whether the last step went well
-        self._blind_steps = 0
         self._secured: Sample | None = None
 
     @property
@@ -190,8 +189,6 @@ class Descent:
             self.multipliers = direction.multipliers
         least = max(tuning.EXHAUSTED * search.noise, space.problem.negligible(self.at.f) / 10)
         exhausted = search.promise < least and not self.rank.infeasible
-        if exhausted and (self._prober.central or direction.vertex) and self._step_blindly(search):
-            return 1.0
         self._cornered = exhausted and (direction.vertex or least > tuning.EXHAUSTED * search.noise)
         if self._cornered or not search.promise > 2 * search.noise:
             return 0.0
@@ -206,13 +203,3 @@ class Descent:
             return 0.0
         self._steady = not direction.relaxed and gain > tuning.POOR_GAIN * search.promise
         return gain / search.promise
-
-    def _step_blindly(self, search: Search) -> bool:
-        """Trust the model for a few steps whose gains are too small for the printed digits."""
-        if not self.space.precision.limited or self._blind_steps == tuning.BLIND_STEPS:
-            return False
-        self._blind_steps += 1
-        found = search.trial(1.0)
-        if found and search.merit(found) < search.merit(self.at) + 3 * search.noise:
-            self.at = found
-        return self.at is found

@@ -56,7 +56,9 @@ class Secants:
         self._models.append(model)
         if self._first is None or len(self._models) > tuning.REPLAYED:
             self._first, self._models = None, self._models[-2:]
-        steps, changes = self._secants(multipliers, noise)
+        x = np.array([model.at.x for model in self._models])
+        slopes = np.array([lagrangian(model.slopes, multipliers) for model in self._models])
+        steps, changes = x[1:] - x[:-1], slopes[1:] - slopes[:-1]
         if self._first is not None:
             seen, assumed = (steps * changes).sum(axis=1), (steps @ self._first * steps).sum(axis=1)
             ratios = seen[(told := (seen > 0) & (assumed > 0))] / assumed[told]
@@ -65,24 +67,6 @@ class Secants:
         for step, change in zip(steps, changes, strict=True):
             if not model.space.precision.limited or step @ self.hessian @ step > noise:
                 self.hessian = bfgs(self.hessian, step, change)
-
-    def _secants(self, multipliers: Vector, noise: float) -> tuple[Matrix, Matrix]:
-        """The steps between the models, and the changes of the Lagrangian's gradient.
-
-        Each change leans towards the curvature that a cubic through the values has at the step's
-        end (Zhang, Deng and Chen, 1999).
-        """
-        weights = np.concatenate([[1.0], multipliers])
-        x = np.array([model.at.x for model in self._models])
-        values = np.array([model.values for model in self._models])
-        slopes = np.array([weights @ model.slopes for model in self._models])
-        steps, changes = x[1:] - x[:-1], slopes[1:] - slopes[:-1]
-        seen = np.einsum("ij,ij->i", steps, changes)
-        cubic = 3 * np.einsum("ij,ij->i", steps, slopes[1:] + slopes[:-1])
-        cubic -= 6 * (values[1:] - values[:-1]) @ weights
-        factors = 1 + tuning.CUBIC * cubic / np.where(seen > 1e3 * noise, seen, np.inf)
-        factors = np.minimum(np.maximum(factors, 1 / tuning.CUBIC_LIMIT), tuning.CUBIC_LIMIT)
-        return steps, changes * factors[:, None]
 
 
 def bfgs(hessian: Matrix, s: Vector, y: Vector) -> Matrix:

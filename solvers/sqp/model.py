@@ -39,11 +39,6 @@ class Model:
         return self.slopes[1:]
 
     @cached_property
-    def values(self) -> Vector:
-        """f, and then c."""
-        return self.at.values
-
-    @cached_property
     def live(self) -> Mask:
         """The variables that have an effect here. The others are on a plateau."""
         return np.asarray(self.slopes.any(axis=0))
@@ -56,12 +51,12 @@ class Model:
     @cached_property
     def rounding(self) -> Vector:
         """The error that floats alone cause in f and in each constraint."""
-        return np.asarray(EPS * (np.abs(self.values) + np.abs(self.slopes) @ np.abs(self.at.x)))
+        return np.asarray(EPS * (np.abs(self.at.values) + np.abs(self.slopes) @ np.abs(self.at.x)))
 
     @cached_property
     def error(self) -> Vector:
         """The error of f and of each constraint, noise and printed digits included."""
-        return self.space.precision.error(self.values, self.rounding)
+        return self.space.precision.error(self.at.values, self.rounding)
 
     @cached_property
     def band(self) -> Range:

@@ -62,10 +62,6 @@ REPLAYED = 10
 """The models over which BFGS is redone with the latest multipliers. Later these hardly change."""
 UNSEEN_CURVATURE = 0.7
 """Untried directions get this share of the curvature met so far: too little is mended fast."""
-CUBIC = 0.5
-"""The weight of the values in a secant. All of it overshoots where the curvature oscillates."""
-CUBIC_LIMIT = 3.0
-"""The most that the values may change a secant by, as a factor."""
 SHRINK = 0.5
 """The most that the whole Hessian shrinks in one update. More forgets what is still true."""
 DAMPING = 0.2
@@ -101,8 +97,6 @@ UNEXPECTED = 100.0
 """A failed step that promised this many errors of the merit points to noise or a kink."""
 EXHAUSTED = 20.0
 """A promise of fewer errors of the merit is too small for a line search to confirm."""
-BLIND_STEPS = 3
-"""Such steps are taken on trust where digits are few, as central slopes are better than values."""
 
 # Regression
 
