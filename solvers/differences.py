@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 from ..preprocess.arrays import Matrix
 from .problem import Problem
 
+RELATIVE_STEP = 1.5e-8
+"""For exact values: the root of the machine's precision."""
+
 
 def jacobians(
     function: Callable[[Matrix], Matrix],

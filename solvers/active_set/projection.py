@@ -7,13 +7,12 @@ import numpy as np
 from ...preprocess.arrays import Mask, Matrix, Vector
 from ...preprocess.least_distance import LeastDistance
 from ..box import BoundConstraints
-from ..differences import jacobians
+from ..differences import RELATIVE_STEP, jacobians
 from ..problem import HUGE, Problem
 
 _MAX_STEPS = 20
 _PULLS = 4  # later steps only restore feasibility, which converges where the projection may not
 _STALE = 1e-3  # in σ: a correction this long shows that the gradients have changed
-_STEP = 1.5e-8  # relative: the root of the machine's precision
 _ROUNDING = 2 * np.finfo(float).eps
 _DEPENDENT = 1e-6  # gradients from differences that are nearer than this count as dependent
 
@@ -104,7 +103,7 @@ class Projector:
             J = problem.linear[0]
         else:
             g = w.c[None, : problem.n_constraints]
-            step = _STEP * np.maximum(np.abs(w.x), self._scales)
+            step = RELATIVE_STEP * np.maximum(np.abs(w.x), self._scales)
             J = jacobians(problem.evaluate_g, w.x[None], g, step, problem)[0]
         self._origin = w.x
         self._J: Matrix = np.vstack([J, self._bounds.normals])

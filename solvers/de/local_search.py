@@ -7,12 +7,11 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from ...preprocess.arrays import Matrix, Vector
-from ..differences import jacobians
+from ..differences import RELATIVE_STEP, jacobians
 from ..problem import Problem
 from .population import Population
 
 MAX_POINTS = 500
-_STEP = 1.5e-8  # relative: the root of the machine's precision
 _ACCURACY = 1e-9
 _MARGIN = 1e-8  # SQP ends just outside a curved boundary, where its result would lose every duel
 
@@ -46,7 +45,7 @@ def local_search(problem: Problem, start: Population) -> Population:
     @lru_cache(maxsize=1)
     def slopes(point: bytes) -> Matrix:
         row = values(np.frombuffer(point))
-        step = _STEP * np.maximum(np.abs(last.x), 1.0)
+        step = RELATIVE_STEP * np.maximum(np.abs(last.x), 1.0)
         return np.ascontiguousarray(jacobians(evaluate, last.x, row[None], step, problem)[0])
 
     constraints = {

@@ -55,17 +55,18 @@ class Sacobra(Solver):
         values = tamed(measured)
         margins = Margins(problem, values[:, 1:])
         cycle = _STEEP_DISTANCES if np.ptp(values[:, 0]) > _STEEP else _DISTANCES
-        idle, advantages = 0, []
+        idle = 0
+        advantages: list[float] = []
         for k in range(first, self.max_points):
             values = tamed(measured)
             f, g = values[:, 0], values[:, 1:]
             best = int(np.lexsort((f, margins.violations(g)))[0])
             if self.transform == "range":
-                logged = np.ptp(f) > _PLOG_RANGE
+                logged = bool(np.ptp(f) > _PLOG_RANGE)
             else:
                 if k == first + 1 or (k > first and k % _PLOG_PERIOD == 1):
                     advantages.append(plog_advantage(X, f, products))
-                logged = not advantages or np.median(advantages) > _PLOG_ADVANTAGE
+                logged = not advantages or bool(np.median(advantages) > _PLOG_ADVANTAGE)
             model = Surrogate(X, np.column_stack([plog(f) if logged else f, g]), products)
             distance = 2 * cycle[k % len(cycle)]
             reach = np.maximum(2 * np.abs(X[best]), 1.0)  # it stands in for a missing bound
