@@ -21,7 +21,7 @@ args = parser.parse_args()
 def simulate(x: Vector) -> tuple[float, list[float]]:
     time.sleep(args.sleep)
     valley = 10 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2
-    return valley.sum(), [x @ x - len(x) / 2, x[0] + x[1] - 1]
+    return valley.sum(), [float(x @ x) - len(x) / 2, x[0] + x[1] - 1]
 
 
 def timed(solver: str, workers: int) -> tuple[float, tuple[float, int]]:

@@ -5,6 +5,7 @@ Other flags go to `cocons run`, so `--instances 1-3 --jobs 1` makes a smaller sa
 
 import argparse
 import math
+import sys
 from collections import defaultdict
 from pathlib import Path
 from statistics import geometric_mean, mean, median
@@ -12,7 +13,7 @@ from typing import Any
 
 from common import cocons, data_folders, print_table, read_records
 
-from cocons.postprocess import load, published_art
+from cocons.postprocess import ReportError, load, published_art
 
 # The percentage of 25 runs that succeed and their median evaluations, by problem, from Huang, Qin
 # and Suganthan (2006). Then the same for εDE, with the mean: Takahama and Sakai (2006), Table V.
@@ -42,6 +43,7 @@ CEC_2006 = {
     23: (88, 298500, 100, 200765),
     24: (100, 4843, 100, 2952),
 }
+LIMIT = 500_000  # points, in the competition
 # The median and the worst error of 10 runs, from the run data of WolfgangKonen/SACOBRA_Py.
 SACOBRA = {
     1: (8e-12, 3e-7),
@@ -73,10 +75,10 @@ def count(value: float | None) -> str:
 
 def de(folder: Path) -> None:
     """Every point of these methods has a g-call, so those are the competition's evaluations."""
-    rows = defaultdict(list)
+    rows: dict[int, list[str]] = defaultdict(list)
     for k, (label, average) in enumerate([("consade", median), ("eps-deag", mean)]):
         for number, runs in by_function(data_folders(folder)[label]).items():
-            spent = [run["g_evals"] for run in runs if run["success"]]
+            spent = [run["g_evals"] for run in runs if run["success"] and run["g_evals"] <= LIMIT]
             rate, evaluations = CEC_2006[number][2 * k : 2 * k + 2]
             rows[number] += [
                 f"{len(spent)}/{len(runs)}",
@@ -165,7 +167,10 @@ def main() -> None:
     folder = args.output or Path("results", campaign)
     if not args.no_run:
         cocons("run", campaign, "--output", folder, "--no-report", *flags)
-    print_figures(folder)
+    try:
+        print_figures(folder)
+    except (OSError, ReportError) as error:
+        sys.exit(f"error: {error}: let the campaign in {folder} finish first")
 
 
 if __name__ == "__main__":

@@ -21,7 +21,6 @@ from unittest.mock import patch
 import numpy as np
 from common import print_table
 from scipy.optimize import NonlinearConstraint
-from scipy.spatial.distance import pdist
 
 from cocons.experiments.planning.campaign import Settings
 from cocons.experiments.running.execution import execute
@@ -117,6 +116,12 @@ def cec2006() -> str:
     return f"{np.mean([run['error'] is not None and run['error'] <= 1e-4 for run in runs]):.2f}"
 
 
+def bump() -> str:
+    """The mean error on g02 of CEC 2006, which is rugged and has no quadratic trend."""
+    runs = records("cec2006", [ProblemId(2, 20, i) for i in range(1, 9)], 3000)
+    return f"{np.mean([run['error'] for run in runs]):.2f}"
+
+
 def median_value(f: Callable[[Vector], Any], n: int, budget: int, g: Any = None) -> str:
     """The median result of five runs from random starts in a box."""
     constraints = NonlinearConstraint(g, -np.inf, 0) if g else ()
@@ -139,15 +144,17 @@ SETS: dict[str, Callable[[], str]] = {
     "bbob": partial(bbob, range(1, 55), 10, 2, 1000),
     "Rastrigin": partial(bbob, range(43, 55), 10, 3, 1000, box=20),
     "valleys": partial(bbob, range(19, 22), 20, 2, 3000),
+    "valleys, 40-D": partial(bbob, range(19, 23), 40, 1, 5000),
     "CUTEst": partial(cutest, "exact", 10),
     "CUTEst, noise": partial(cutest, "noise", 25),
     "CEC 2006": cec2006,
     "rounded": partial(median_value, _mixed, 12, 2000),
-    "plateaus": partial(median_value, lambda x: np.sum(np.rint(9 * np.cumsum(x)) ** 2), 12, 4000),
-    "yes or no": partial(
-        median_value, lambda x: x @ x - 9, 9, 20_000, lambda x: float(x.sum() < 9)
+    "plateaus": partial(median_value, lambda x: np.sum(np.rint(9 * np.cumsum(x)) ** 2), 12, 1500),
+    "wide plateaus": partial(median_value, lambda x: np.sum(np.cumsum(x).round() ** 2), 20, 30_000),
+    "product": partial(
+        median_value, lambda x: x.sum() + 48, 12, 1500, lambda x: 1 - np.prod(x + 5)
     ),
-    "packing": partial(median_value, lambda x: -pdist(x.reshape(-1, 2)).min(), 24, 20_000),
+    "bump": bump,
 }
 
 
@@ -161,17 +168,18 @@ PARTS: dict[str, tuple[dict[str, Any], list[str]]] = {
     "cheap models": ({"CHEAP_MODELS": 0}, ["CUTEst"]),
     "replayed BFGS": ({"REPLAYED": 0}, ["CUTEst", "bbob"]),
     "corrections": ({"MOST_CORRECTIONS": 0}, ["bbob"]),
+    "retreat": ({"UNMENDED": 1e9}, ["product"]),
     "averaging": ({"ROUGH": 1e9}, ["CUTEst, noise"]),
     "tolerance's edge": ({"EDGE": 1.0}, ["CEC 2006"]),
     "resume": (without("resume"), ["valleys"]),
-    "ravine": (without("ravine"), ["valleys"]),
+    "ravine": (without("ravine"), ["valleys, 40-D"]),
     "restart": (without("restart"), ["CEC 2006"]),
-    "hop": (without("hop"), ["CEC 2006", "packing"]),
+    "hop": (without("hop"), ["CEC 2006", "bump"]),
     "smooth": (without("smooth"), ["Rastrigin"]),
     "sweep": (without("sweep"), ["Rastrigin"]),
     "stairs": (without("stairs"), ["rounded"]),
     "regress": (without("regress"), ["plateaus"]),
-    "evolve": (without("evolve"), ["yes or no"]),
+    "evolve": (without("evolve"), ["wide plateaus"]),
 }
 
 

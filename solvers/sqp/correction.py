@@ -7,6 +7,7 @@ from ...preprocess.arrays import Mask, Matrix, Vector
 from ..problem import HUGE
 from . import tuning
 from .model import Model
+from .space import Sample, Space
 from .subproblem import Range, Subproblem
 
 _PUSHES = (0.01, 0.5, 2, 8, 32, 128, 512, 2048)  # margins of `step_inside`, in violations
@@ -135,3 +136,16 @@ def step_inside(model: Model, x: Vector, c: Vector) -> None:
         if not space.violation(c).any():
             space.problem.f(x)
             return
+
+
+def step_back(space: Space, inside: Sample, far: Vector) -> Sample:
+    """The last point on the way to `far` at which the inequalities hold, by bisection."""
+    x, c = inside.x, inside.c
+    for _ in range(tuning.BISECTIONS):
+        values = space.c(middle := space.clip((x + far) / 2))
+        if (values[~space.equality] > 0).any():
+            far = middle
+        else:
+            x, c = middle, values
+    found = inside if x is inside.x else space.complete(x, c)
+    return inside if found.failed else found

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
 from . import metric, tuning
-from .correction import step_inside
+from .correction import step_back, step_inside
 from .frames import axes
 from .model import Model, difference
 from .noise import measure
@@ -46,6 +46,7 @@ class Descent:
         self._cornered = False  # whether the last model saw an optimal vertex
         self._steady = False  # whether the last step went well
         self._secured: Sample | None = None
+        self._inside: Sample | None = None  # the last feasible point
 
     @property
     def rank(self) -> Rank:
@@ -168,9 +169,12 @@ class Descent:
         """Measure the noise if that is due, and begin afresh if it is far larger than assumed."""
         if not measure(model, self.at):
             return False
-        self._secants = self._prober.last = self._prober.jacobian = None
-        self._prober.central, self.radius = False, max(self.radius, tuning.FIRST_RADIUS)
+        self._begin_afresh(max(self.radius, tuning.FIRST_RADIUS))
         return True
+
+    def _begin_afresh(self, radius: float) -> None:
+        self._secants = self._prober.last = self._prober.jacobian = None
+        self._prober.central, self.radius = False, radius
 
     def _advance(self, model: Model, hessian: Matrix, tries: int) -> float:
         """Take one step. Returns its gain as a share of the promised one: 0 if it failed."""
@@ -183,6 +187,11 @@ class Descent:
         if not (direction := find_direction(model, factor, self.radius)):
             return 0.0
         search = Search(model, factor, direction, self._weights / 2)
+        if not space.violation(self.at.c).any():
+            self._inside = self.at
+        elif self._inside and search.lost:
+            self._retreat(self._inside)
+            return 1.0
         self.noise, self.promise, self._weights = search.noise, search.promise, search.weights
         self._slack = np.maximum(1e-9 * model.steepness[1:], 4 * model.error[1:])
         if not direction.relaxed:
@@ -203,3 +212,9 @@ class Descent:
             return 0.0
         self._steady = not direction.relaxed and gain > tuning.POOR_GAIN * search.promise
         return gain / search.promise
+
+    def _retreat(self, inside: Sample) -> None:
+        """Go back to the boundary from where a violation has levelled off, as a product's does."""
+        far, self._inside = self.at.x, None
+        self.at = step_back(self.space, inside, far)
+        self._begin_afresh(self.space.length(far - inside.x) / 2)

@@ -53,6 +53,8 @@ class Space:
         """The width of a variable's plateaus, if it is known to act in steps; or else 0."""
         self.verdicts: Mask = np.zeros(self.m, dtype=bool)
         """The constraints that have been violated without a slope: they only say yes or no."""
+        self.sloped: Mask = ~self.equality
+        """The inequalities that have had a slope wherever they held."""
         self._rounds = bool(self.whole.any())
         self._history: list[tuple[Matrix, Matrix]] = []
 

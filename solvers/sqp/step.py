@@ -86,6 +86,7 @@ class Search:
         self._change = model.jacobian @ direction.d
         flat, violated = model.steepness[1:] == 0, model.space.violation(model.at.c) > 0
         model.space.verdicts |= flat & violated
+        model.space.sloped &= violated | ~flat
         self._barriers = (model.space.verdicts & flat & ~violated).nonzero()[0]
         self.linear = not model.space.precision.limited
         """Whether every constraint has behaved linearly at every trial."""
@@ -93,6 +94,13 @@ class Search:
         self._correct = Corrector(model, factor, direction.multipliers, self.weights)
         self.noise = float(model.error[0] + model.error[1:] @ (self.weights * self._correct.active))
         """The error of the merit."""
+
+    @property
+    def lost(self) -> bool:
+        """Whether an inequality has lost so much of its slope that no step mends its violation."""
+        c, clear = self._model.at.c, tuning.UNEXPECTED * self._model.error[1:]
+        left = (c > clear) & (c + self._change > tuning.UNMENDED * c)
+        return bool(left[self._space.sloped].any())
 
     def merit(self, sample: Sample) -> float:
         """f plus the weighted violations."""

@@ -93,6 +93,10 @@ CONTRACTION = 0.7
 """A correction that leaves more of the error has failed."""
 MOST_CORRECTIONS = 40
 """Enough for that rate to gain six digits."""
+UNMENDED = 0.5
+"""A descent retreats if its best step would leave this share of an inequality's violation."""
+BISECTIONS = 8
+"""The g-calls of a retreat. They end near enough for a model to see the boundary."""
 UNEXPECTED = 100.0
 """A failed step that promised this many errors of the merit points to noise or a kink."""
 EXHAUSTED = 20.0

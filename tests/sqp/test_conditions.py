@@ -152,6 +152,26 @@ def test_a_constraint_that_only_says_yes_or_no():
     assert result.fun == pytest.approx(3, abs=0.01)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_descent_returns_from_where_a_violation_has_no_slope(seed):
+    """A product is flat where two factors are 0. The means' inequality gives the optimum."""
+    result = minimize(
+        np.sum, np.random.default_rng(seed).uniform(1, 10, 12), bounds=(0, 10),
+        constraints=at_most(lambda x: 1 - x.prod()), max_evals=2000, seed=seed,
+    )  # fmt: skip
+    assert result.success and result.fun == pytest.approx(12, rel=1e-3)
+
+
+@pytest.mark.parametrize("digits", [6, 17])
+def test_opposed_inequalities_do_not_send_a_descent_back_to_its_feasible_start(digits):
+    def sphere(x):
+        value = float(f"{x @ x:.{digits - 1}e}") - 4
+        return [value, -value]
+
+    result = minimize(np.sum, [2, 0, 0, 0], constraints=at_most(sphere), max_evals=600, seed=1)
+    assert result.fun == pytest.approx(-4, abs=0.05)
+
+
 def test_no_probe_leaves_the_constraints_that_are_to_be_kept():
     order, aim, gaps = np.eye(4)[:-1] - np.eye(4)[1:], np.array([0.6, 0.4, 0.7, 0.5]), []
 
