@@ -9,7 +9,7 @@ HARNESS = 1
 """Of all that solvers share: `Problem`, restarts, seeding, the built-in suites and their logs."""
 
 SOLVERS = {
-    "sqp-cma": 1,
+    "sqp-cma": 2,
     "al-cma": 1,
     "al-cma-old": 1,
     "al-cma-single": 1,
@@ -22,7 +22,7 @@ SOLVERS = {
     "lccmsa-relin": 1,
     "death-penalty": 1,
     "dynamic-penalty": 1,
-    "dses": 1,
+    "dses": 2,  # differs from 1 only with `trials` above 1000
     "tses": 1,
     "bmo": 1,
     "dmo": 1,
@@ -33,9 +33,18 @@ SOLVERS = {
     "cma-check": 1,
     "cma-repair": 1,
     "cma-metamodel": 1,
+    "consade": 1,
+    "echt-de": 1,
+    "eps-deag": 1,
+    "eps-mag-es": 1,
+    "bp-eps-mag-es": 1,
+    "active-set-es": 1,
+    "sacobra": 1,
     "slsqp": 1,
     "cobyla": 1,
     "cobyqa": 1,
+    "nlopt-cobyla": 1,
+    "nomad": 1,
     "pycma-al": 1,
     "random-search": 1,
 }
