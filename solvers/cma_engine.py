@@ -23,20 +23,26 @@ _REFRAME = 1e12  # the condition number at which pycma's matrix moves into the a
 
 
 def preload() -> None:
-    """Import pycma now, so that no run is timed with it, and without matplotlib if possible.
+    """Import pycma now, so that no run is timed with it, and without its two slowest imports.
 
     That costs pycma only its shortcuts `cma.s.figsave` and `cma.s.figion`.
     """
-    hide = "matplotlib" not in sys.modules
-    if hide:
-        sys.modules["matplotlib"] = None  # type: ignore[assignment]
+    hidden = {"matplotlib", "scipy.stats"} - sys.modules.keys()
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*matplotlib")
-            import cma  # noqa: F401
+            import cma
     finally:
-        if hide:
-            del sys.modules["matplotlib"]
+        for name in hidden:
+            del sys.modules[name]
+    cma.fitness_models._kendalltau = _kendalltau  # pycma's own stand-in counts ties otherwise
+
+
+def _kendalltau(x: Vector, y: Vector) -> Any:
+    from scipy.stats import kendalltau
+
+    return kendalltau(x, y)
 
 
 def default_popsize(dimension: int) -> int:

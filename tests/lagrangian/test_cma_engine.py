@@ -94,17 +94,18 @@ def test_another_root_of_the_same_covariance_keeps_the_evolution_paths():
     np.testing.assert_allclose(*(es.factor @ es.factor.T for es in pair), rtol=1e-6)
 
 
-def test_pycma_is_imported_on_demand_and_preloaded_without_matplotlib():
+def test_pycma_is_imported_on_demand_and_preloaded_without_its_slow_imports():
     script = """
 import sys
 from cocons.solvers import cma_engine, kramer, lagrangian, lccmsa
 from cocons.solvers.baselines import pycma_al
 print(*{"cma", "matplotlib", "scipy"} & sys.modules.keys())
 cma_engine.preload()
-print(*{"cma", "matplotlib"} & sys.modules.keys())
-import matplotlib
+print(*{"cma", "matplotlib", "scipy.stats"} & sys.modules.keys())
+import cma, matplotlib
+print(round(cma.fitness_models.kendall_tau([1, 2, 2], [1, 2, 3]) ** 2 * 6, 9))  # τ-b is 2/√6
 """
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
-    assert (done.stdout, done.stderr) == ("\ncma\n", "")
+    assert (done.stdout, done.stderr) == ("\ncma\n4.0\n", "")
