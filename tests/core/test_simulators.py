@@ -308,7 +308,9 @@ def test_the_message_names_a_tolerance_that_rounding_allows():
         "seed": 1,
     }
     tight = minimize(**arguments)
-    assert tight.fun == pytest.approx(sphere(np.linalg.lstsq(A, totals - A @ aim)[0]))
+    # A worse point may meet the equalities exactly by luck. Then the message gives the better f.
+    least = float(tight.message.partition(" f = ")[2].rstrip(".") or tight.fun)
+    assert least == pytest.approx(sphere(np.linalg.lstsq(A, totals - A @ aim)[0]))
     named = float(tight.message.split("equality_tolerance=")[1].split()[0])
     assert named <= 1e-3 and minimize(**arguments, equality_tolerance=named).success
 
