@@ -49,7 +49,7 @@ def test_a_live_campaign_is_locked_visible_and_survives_ctrl_c(
     assert len(tools.data("out")["walker/runs.jsonl"]) == 8
 
     os.killpg(process.pid, signal.SIGINT)
-    out, err = process.communicate()
+    out, err = process.communicate(timeout=60)
     assert (process.returncode, err) == (130, "") and "Interrupted" in out
     tools.wait(plan.all_gone)
     assert not list(Path("tmp é").iterdir())
