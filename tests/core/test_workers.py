@@ -166,8 +166,7 @@ if __name__ == "__main__":
 def test_no_simulation_outlives_the_search(tmp_path, start, ending):
     (tmp_path / "script.py").write_text(SCRIPT)
     command = [sys.executable, tmp_path / "script.py", start]
-    restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, preexec_fn=restore) as run:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as run:
         programs = [int(run.stdout.readline()) for _ in range(2)]
         run.send_signal(getattr(signal, ending))
         output, _ = run.communicate(timeout=60)  # the pipe stays open while any of them lives

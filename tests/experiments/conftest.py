@@ -1,7 +1,6 @@
 import json
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -150,8 +149,6 @@ def launch(tmp_path):
         environment = os.environ | {"TMPDIR": str(tmp_path / "tmp é")} | dict(env)
         command = [sys.executable, RUN_SUITE, *map(str, words)]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        # A shell starts a background job with Ctrl-C ignored, and its children inherit that.
-        more.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
         started.append(subprocess.Popen(command, env=environment, **pipes, **more))
         return started[-1]
 
