@@ -19,8 +19,8 @@ from scipy.optimize import Bounds, NonlinearConstraint
 from cocons.preprocess.arrays import Vector
 from cocons.solvers import Problem, Solver, minimize
 from cocons.solvers.baselines.scipy_methods import Slsqp
-from cocons.solvers.box import sampling_box
-from cocons.solvers.scipy_format import read_bounds
+from cocons.solvers.model.scipy_format import read_bounds
+from cocons.solvers.parts.box import sampling_box
 
 
 class Solved(BaseException):

@@ -19,9 +19,9 @@ import numpy as np
 
 from cocons.preprocess.arrays import Vector
 from cocons.solvers import Problem, Solver
-from cocons.solvers.driver import run_solver
 from cocons.solvers.problem import Status
 from cocons.solvers.registry import load_solver
+from cocons.solvers.runtime.restarts import run_solver
 
 
 class Recorded:

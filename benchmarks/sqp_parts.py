@@ -28,7 +28,7 @@ from cocons.experiments.suites import get_case
 from cocons.experiments.suites.base import ProblemId
 from cocons.preprocess.arrays import Vector
 from cocons.solvers import Problem, minimize
-from cocons.solvers.driver import run_solver
+from cocons.solvers.runtime.restarts import run_solver
 from cocons.solvers.sqp import SqpCma, tuning
 
 CUTEST = """ALLINITC AVGASB BT11 BT2 BT7 BYRDSPHR CANTILVR CHACONN2 CSFI1 DEGENLPA DIPIGRI EIGMAXA

@@ -6,8 +6,8 @@ from .problem import Problem
 from .solver import Solver
 
 if TYPE_CHECKING:
-    from .minimization import minimize
-    from .simulation.search import Search
+    from .frontend.minimization import minimize
+    from .frontend.search import Search
 
 __all__ = ["Problem", "Search", "Solver", "minimize"]
 
@@ -15,11 +15,11 @@ __all__ = ["Problem", "Search", "Solver", "minimize"]
 def __getattr__(name: str) -> object:
     # These two need SciPy, whose import would slow down every command and every worker.
     if name == "minimize":
-        from .minimization import minimize
+        from .frontend.minimization import minimize
 
         return minimize
     if name == "Search":
-        from .simulation.search import Search
+        from .frontend.search import Search
 
         return Search
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

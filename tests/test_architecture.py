@@ -20,7 +20,7 @@ ROOMS = {  # each imports only from those after it
 DRIVERS = {
     "cocoex": {"experiments/suites/bbob.py", "postprocess/reading/optima.py"},
     "cocopp": {"postprocess/pages/cocopp_worker.py"},
-    "cma": {"solvers/cma_engine.py"},
+    "cma": {"solvers/parts/cma_engine.py"},
     "distributed": {"experiments/running/cluster.py"},
     "nlopt": {"solvers/baselines/nlopt_cobyla.py"},
     "optiprofiler": {"experiments/suites/cutest.py"},

@@ -23,7 +23,7 @@ from ..storage.manifest import COCO, minor, versions
 from ..storage.outcomes import Failed, Outcome
 from .dispatch import Pending
 from .worker import Worker
-from .worker_process import Brief
+from .worker_process import WorkerConfig
 
 try:
     import distributed
@@ -127,9 +127,11 @@ class DaskBackend:
         )
 
 
-def _with_sources(campaign: Campaign) -> Brief:
+def _with_sources(campaign: Campaign) -> WorkerConfig:
     variants = [replace(v, recipe=v.recipe.for_cluster()) for v in campaign.variants]
-    return replace(Brief.of(campaign), suite=campaign.suite.recipe.for_cluster(), variants=variants)
+    return replace(
+        WorkerConfig.of(campaign), suite=campaign.suite.recipe.for_cluster(), variants=variants
+    )
 
 
 @cache
@@ -152,7 +154,7 @@ def _check_versions(where: str, theirs: dict[str, str], ours: dict[str, str]) ->
 class _Task:
     """One job, as a Dask worker calls it."""
 
-    def __init__(self, key: str, brief: Brief, job: Job, versions: dict[str, str]) -> None:
+    def __init__(self, key: str, brief: WorkerConfig, job: Job, versions: dict[str, str]) -> None:
         self._key, self._brief, self._job, self._versions = key, brief, job, versions
 
     def __call__(self) -> Outcome:
@@ -176,7 +178,7 @@ class _IdleWorkers:
         self._timers: dict[Worker, threading.Timer] = {}
         self._lock = threading.Lock()
 
-    def take(self, brief: Brief) -> Worker:
+    def take(self, brief: WorkerConfig) -> Worker:
         with self._lock:
             for worker in self._timers:
                 if worker.brief == brief:

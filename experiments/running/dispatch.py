@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from ..planning.campaign import Campaign, Job
 from ..storage.outcomes import Outcome
 from .worker import Worker
-from .worker_process import Brief
+from .worker_process import WorkerConfig
 
 _TICK = 0.2  # seconds
 
@@ -69,7 +69,7 @@ class LocalBackend:
     def __init__(self, campaign: Campaign, workers: int) -> None:
         self.workers = workers
         self.backlog = 2 * workers + 16  # enough to bridge a commit
-        self._brief = Brief.of(campaign)
+        self._brief = WorkerConfig.of(campaign)
         self._threads = ThreadPoolExecutor(workers)
         self._by_thread: dict[int, Worker] = {}
         self._closing = threading.Event()

@@ -11,14 +11,14 @@ import numpy as np
 from pydantic_core import to_json
 
 from ...solvers import Solver
-from ...solvers.driver import run_solver
 from ...solvers.problem import Status
+from ...solvers.runtime.restarts import run_solver
 from ..planning.campaign import Settings
 from ..storage.outcomes import Finished, pack
 from ..suites import get_suite
 from ..suites.base import ProblemId, Testbed, finite
-from ..suites.conditions import View
-from .referee import Referee
+from ..suites.conditions import ConditionedTrial
+from .trial_adapter import TrialAdapter
 
 _MAX_WARNINGS = 20  # of one run
 
@@ -49,29 +49,29 @@ def execute(
     trial = suite.open(problem_id, settings.target, [*entropy, 1], scratch)
     try:
         with warnings.catch_warnings(record=True) as caught:
-            view = View(trial, settings, entropy, budget)
-            referee = Referee(trial, view, settings, budget, tracer if trace else None)
-            problem = referee.problem
+            view = ConditionedTrial(trial, settings, entropy, budget)
+            adapter = TrialAdapter(trial, view, settings, budget, tracer if trace else None)
+            problem = adapter.problem
             solver = make_solver()
-            referee.open()
-            solving = perf_counter() - referee.seconds
+            adapter.open()
+            solving = perf_counter() - adapter.seconds
             status, reason = run_solver(
                 solver,
                 problem,
                 np.random.default_rng(entropy),
                 max_restarts=settings.max_restarts,
-                on_restart=referee.restart,
+                on_restart=adapter.restart,
             )
-            solver_seconds = perf_counter() - solving - referee.seconds
-            referee.close()
+            solver_seconds = perf_counter() - solving - adapter.seconds
+            adapter.close()
             logs = trial.finish()
             success = trial.error <= (settings.target or suite.target)
-            findings = referee.findings(success)
+            findings = adapter.findings(success)
     finally:
         trial.close()
     if settings.target and success:  # a closing call may reach it
         status, reason = Status.TARGET, Status.TARGET.value
-    del referee.problem  # a cycle, which would keep megabytes of remembered points alive
+    del adapter.problem  # a cycle, which would keep megabytes of remembered points alive
     messages = [
         *findings.pop("warnings", ()),
         *problem.warnings,

@@ -21,7 +21,7 @@ from ..errors import CampaignError
 from ..planning.campaign import Job
 from ..storage.outcomes import Failed, Outcome
 from . import guard
-from .worker_process import Brief
+from .worker_process import WorkerConfig
 
 _TICK = 0.2  # seconds between looks at a running job
 _GRACE = 1.0  # seconds for a process to die
@@ -46,7 +46,7 @@ class Worker:
     The process is not one of `multiprocessing`, which would run the user's script again in it.
     """
 
-    def __init__(self, brief: Brief) -> None:
+    def __init__(self, brief: WorkerConfig) -> None:
         self.brief = brief
         self._cleanup = ExitStack()
         self._started = False

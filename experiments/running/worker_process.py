@@ -39,7 +39,7 @@ class Pipe(Protocol):
 
 
 @dataclass(frozen=True)
-class Brief:
+class WorkerConfig:
     """All that a worker needs for any job of a campaign."""
 
     settings: Settings
@@ -59,14 +59,14 @@ def serve(pipe: Pipe, scratch: Path) -> None:
 
     All is loaded at the start, so that later edits do not reach this worker.
     """
-    brief: Brief = pipe.recv()
+    brief: WorkerConfig = pipe.recv()
     try:
         testbed = _load_suite(brief.suite, scratch / "suite")
         makers = _load_solvers(brief.variants, scratch)
     except (CampaignError, SolverError) as fault:
         pipe.send(f"a worker cannot start: {fault}")
         return
-    if engine := sys.modules.get("cocons.solvers.cma_engine"):
+    if engine := sys.modules.get("cocons.solvers.parts.cma_engine"):
         engine.preload()  # or the first run would be charged with the import
     threadpool_limits(1)
     gc.freeze()  # collections need not visit what is imported

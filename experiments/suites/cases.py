@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
-from ...solvers.scipy_format import Block, Layout, real_vector, wrong_size
-from ...solvers.simulation.formulation import Formulation
-from ...solvers.simulation.simulator import Call, Values
+from ...solvers.model.formulation import Formulation
+from ...solvers.model.scipy_format import Block, Layout, real_vector, wrong_size
+from ...solvers.model.simulator import Call, Values
 from ..errors import CampaignError
 from .definition import Benchmark, Suite, is_number
 

@@ -44,7 +44,7 @@ def _feasible_points(
     g: Callable[[Vector], Vector], lower: Vector, upper: Vector, rng: np.random.Generator
 ) -> Matrix:
     """The first feasible samples of a CMA-ES that minimises the sum of the violations."""
-    from ...solvers.cma_engine import Cma  # listing the suites should not load pycma
+    from ...solvers.parts.cma_engine import Cma  # listing the suites should not load pycma
 
     points: list[Vector] = []
     while len(points) < _POINTS:

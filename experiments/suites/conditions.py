@@ -50,7 +50,7 @@ def check_conditions(
         )
 
 
-class View:
+class ConditionedTrial:
     """A trial as its solver sees it. Making one begins the trial.
 
     Where the bounds are part of the problem, a wider box keeps them as further inequalities,

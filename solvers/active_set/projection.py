@@ -6,8 +6,8 @@ import numpy as np
 
 from ...preprocess.arrays import Mask, Matrix, Vector
 from ...preprocess.least_distance import LeastDistance
-from ..box import BoundConstraints
-from ..differences import RELATIVE_STEP, jacobians
+from ..parts.box import BoundConstraints
+from ..parts.differences import RELATIVE_STEP, jacobians
 from ..problem import HUGE, Problem
 
 _MAX_STEPS = 20

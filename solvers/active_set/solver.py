@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from ..box import initial_scales
-from ..feasibility import find_feasible
+from ..parts.box import initial_scales
+from ..parts.feasibility import find_feasible
 from ..problem import HUGE, Problem
 from ..solver import Solver
 from .projection import Projector

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
-from ..cma_engine import default_popsize, run_stock_lagrangian
-from ..lagrangian.space import Space
+from ..parts.bounds_as_constraints import BoundsAsConstraints
+from ..parts.cma_engine import default_popsize, run_stock_lagrangian
 from ..problem import Problem
 from ..solver import Solver
 
@@ -16,7 +16,7 @@ class PycmaAl(Solver):
     family = "Baselines"
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
-        space = Space(problem)  # appends the bounds to g
+        space = BoundsAsConstraints(problem)  # appends the bounds to g
 
         def evaluate(population: Matrix) -> tuple[Vector, Matrix]:
             f, g = space.evaluate(population)

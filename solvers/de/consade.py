@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field, NonNegativeInt
 
 from ...preprocess.arrays import Mask, Vector
-from ..confinement import Confinement
-from ..epsilon import ranking
-from ..pricing import price
+from ..parts.confinement import Confinement
+from ..parts.epsilon import ranking
+from ..parts.pricing import price
 from ..problem import Problem
 from ..solver import Solver
 from .local_search import MAX_POINTS, local_search

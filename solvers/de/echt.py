@@ -8,9 +8,9 @@ from pydantic import Field, PositiveFloat, PositiveInt
 from scipy.spatial.distance import cdist
 
 from ...preprocess.arrays import Matrix, Vector
-from ..confinement import Confinement
-from ..epsilon import Level
-from ..pricing import price
+from ..parts.confinement import Confinement
+from ..parts.epsilon import Level
+from ..parts.pricing import price
 from ..problem import Problem
 from ..solver import Solver
 from .population import COLLAPSED, Population, excesses, weighted_violation

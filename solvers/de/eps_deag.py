@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from ...preprocess.arrays import Mask, Matrix, Vector
-from ..confinement import Confinement
-from ..differences import jacobians
-from ..epsilon import Level, newton_steps, precedes, ranking, tied, warn_if_short
+from ..parts.confinement import Confinement
+from ..parts.differences import jacobians
+from ..parts.epsilon import Level, newton_steps, precedes, ranking, tied, warn_if_short
 from ..problem import Problem
 from ..solver import Solver
 from .population import COLLAPSED, Population

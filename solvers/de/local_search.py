@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from ...preprocess.arrays import Matrix, Vector
-from ..differences import RELATIVE_STEP, jacobians
+from ..parts.differences import RELATIVE_STEP, jacobians
 from ..problem import Problem
 from .population import Population
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 from ...preprocess.arrays import Matrix, Vector
-from ..cma_engine import Cma
+from ..parts.cma_engine import Cma
 from .base import ReviewSolver
 from .gate import Gate
 from .metamodel import Metamodel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...preprocess.arrays import Mask, Matrix, Vector
-from ..box import sampling_box
+from ..parts.box import sampling_box
 from ..problem import Problem
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
-from ..box import sampling_box
-from ..feasibility import find_feasible
+from ..parts.box import sampling_box
+from ..parts.feasibility import find_feasible
 from ..problem import Problem
 from .space import Space
 

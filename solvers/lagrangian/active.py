@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from ...preprocess.arrays import Mask, Vector
-from ..feasibility import find_feasible
+from ..parts.bounds_as_constraints import BoundsAsConstraints
+from ..parts.feasibility import find_feasible
 from ..problem import Problem
 from ..solver import Solver
 from .cma_solvers import FAMILY
-from .space import Space
 
 _TARGET_RATE, _RATE_MEMORY = 2 / 11, 1 / 12  # P_target and c_P
 
@@ -72,7 +72,7 @@ class Active1p1(Solver):
     """How much a violation shrinks the distribution. The default is 0.1/(n + 2)."""
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
-        space = Space(problem)
+        space = BoundsAsConstraints(problem)
         x = find_feasible(problem, rng)
         ancestors = deque([space.f(x)], maxlen=5)
         steps = ActiveDistribution(space.dimension, space.n_constraints, self.beta)

@@ -7,15 +7,15 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
-from ..cma_engine import Cma, default_popsize
+from ..parts.augmented import AugmentedLagrangian
+from ..parts.bounds_as_constraints import BoundsAsConstraints
+from ..parts.cma_engine import Cma, default_popsize
+from ..parts.penalty import AdaptivePenalty
+from ..parts.stall import StallWatch
 from ..problem import Problem
 from ..solver import Solver
-from .augmented import AugmentedLagrangian
 from .handlers import Handler, LagrangianHandler, ModelHandler, PenaltyHandler
 from .models import LinearModels
-from .penalty import AdaptivePenalty
-from .space import Space
-from .stall import StallWatch
 
 FAMILY = "Augmented Lagrangian and penalties (Dufossé and Hansen 2021)"
 _MOST_GROWTH = 512
@@ -36,11 +36,11 @@ class AdaptiveFitnessCma(Solver):
     """Whether a run that has stalled ends, so that a restart can follow. The paper's do not."""
 
     @abstractmethod
-    def handler(self, space: Space) -> Handler:
+    def handler(self, space: BoundsAsConstraints) -> Handler:
         """A fresh handler for one run."""
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
-        space = Space(problem)
+        space = BoundsAsConstraints(problem)
         growth = min(_MOST_GROWTH, self.growth ** min(problem.restarts, 50))
         popsize = round((self.popsize or default_popsize(space.dimension)) * growth)
         es = Cma(space.start, space.scales, rng, popsize)
@@ -86,7 +86,7 @@ class AlCma(AdaptiveFitnessCma):
         """χ = 2^(1/√n), from section 3.3."""
         return math.pow(2, 1 / math.sqrt(dimension))
 
-    def lagrangian(self, space: Space) -> AugmentedLagrangian:
+    def lagrangian(self, space: BoundsAsConstraints) -> AugmentedLagrangian:
         """A fresh augmented Lagrangian with this solver's options."""
         return AugmentedLagrangian(
             space.dimension,
@@ -100,7 +100,7 @@ class AlCma(AdaptiveFitnessCma):
             freeze_gamma=self.freeze_gamma,
         )
 
-    def handler(self, space: Space) -> Handler:
+    def handler(self, space: BoundsAsConstraints) -> Handler:
         return LagrangianHandler(space, self.lagrangian(space))
 
 
@@ -139,7 +139,7 @@ class MmAl(AlCma):
     halvings: NonNegativeInt = 3
     """S, the g-calls that place a model's centre if its constraint is zero wherever feasible."""
 
-    def handler(self, space: Space) -> Handler:
+    def handler(self, space: BoundsAsConstraints) -> Handler:
         models = LinearModels(space, self.memory or 2 * space.dimension, self.halvings)
         return ModelHandler(space, self.lagrangian(space), models)
 
@@ -153,7 +153,7 @@ class PenaltyQuadratic(AdaptiveFitnessCma):
     chi: Factor | None = None
     """The factor by which a coefficient grows. The default is 2^(1/√n)."""
 
-    def handler(self, space: Space) -> Handler:
+    def handler(self, space: BoundsAsConstraints) -> Handler:
         chi = self.chi or 2 ** (1 / math.sqrt(space.dimension))
         return PenaltyHandler(space, AdaptivePenalty(space.n_constraints, self.exponent, chi))
 

@@ -3,10 +3,10 @@
 from typing import Protocol
 
 from ...preprocess.arrays import Matrix, Vector
-from .augmented import AugmentedLagrangian
+from ..parts.augmented import AugmentedLagrangian
+from ..parts.bounds_as_constraints import BoundsAsConstraints
+from ..parts.penalty import AdaptivePenalty
 from .models import LinearModels
-from .penalty import AdaptivePenalty
-from .space import Space
 
 
 class Handler(Protocol):
@@ -25,7 +25,7 @@ class Handler(Protocol):
 class LagrangianHandler:
     """Methods 1. The mean costs a g-call and an f-call."""
 
-    def __init__(self, space: Space, lagrangian: AugmentedLagrangian) -> None:
+    def __init__(self, space: BoundsAsConstraints, lagrangian: AugmentedLagrangian) -> None:
         self.space, self.lagrangian = space, lagrangian
         self._move_to(space.start)
 
@@ -49,7 +49,9 @@ class LagrangianHandler:
 class ModelHandler(LagrangianHandler):
     """Method 2: the same, with the models' values in place of the constraints'."""
 
-    def __init__(self, space: Space, lagrangian: AugmentedLagrangian, models: LinearModels) -> None:
+    def __init__(
+        self, space: BoundsAsConstraints, lagrangian: AugmentedLagrangian, models: LinearModels
+    ) -> None:
         super().__init__(space, lagrangian)
         self.models = models
 
@@ -72,7 +74,7 @@ class ModelHandler(LagrangianHandler):
 class PenaltyHandler:
     """Section 2.2. The mean costs a g-call only."""
 
-    def __init__(self, space: Space, penalty: AdaptivePenalty) -> None:
+    def __init__(self, space: BoundsAsConstraints, penalty: AdaptivePenalty) -> None:
         self.space, self.penalty = space, penalty
 
     def fitness(self, x: Matrix, f: Vector, g: Matrix) -> Vector:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
+from ..parts.bounds_as_constraints import BoundsAsConstraints
 from ..problem import HUGE
-from .space import Space
 
 
 class LinearModels:
@@ -15,7 +15,7 @@ class LinearModels:
         halvings: S, the g-calls of the search for a centre in Case 2.
     """
 
-    def __init__(self, space: Space, memory: int, halvings: int) -> None:
+    def __init__(self, space: BoundsAsConstraints, memory: int, halvings: int) -> None:
         self._space, self._halvings = space, halvings
         m, n = space.problem.n_constraints, space.dimension
         self._points, self._values = np.zeros((m, memory, n)), np.zeros((m, memory))  # 0: empty

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from ...preprocess.arrays import Matrix, Vector
-from ..box import BoundConstraints
+from ..parts.box import BoundConstraints
 from ..problem import Problem
 from ..solver import Solver
 from .repair import LocalRepair

@@ -5,7 +5,7 @@ import numpy as np
 from ...preprocess.arrays import Matrix, Vector
 from ...preprocess.least_distance import LeastDistance
 from ...preprocess.linearization import mirror
-from ..box import BoundConstraints
+from ..parts.box import BoundConstraints
 from ..problem import Problem
 
 _ROUNDING = 8 * float(np.finfo(float).eps)

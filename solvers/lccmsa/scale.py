@@ -4,7 +4,7 @@ import numpy as np
 
 from ...preprocess import LinearConstraints
 from ...preprocess.arrays import Vector
-from ..box import initial_scales
+from ..parts.box import initial_scales
 from ..problem import Problem
 
 _TINY, _LARGE = 2.0**-4, 2.0**12  # σ and C adapt by themselves to sizes between these

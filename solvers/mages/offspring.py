@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
-from ..confinement import Confinement
-from ..differences import jacobians
-from ..epsilon import newton_steps
+from ..parts.confinement import Confinement
+from ..parts.differences import jacobians
+from ..parts.epsilon import newton_steps
 from ..problem import Problem
 from .strategy import CUTOFF
 

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from ...preprocess.arrays import Vector
-from ..epsilon import Level, ranking, warn_if_short
-from ..pricing import price
+from ..parts.epsilon import Level, ranking, warn_if_short
+from ..parts.pricing import price
 from ..problem import Problem
 from ..solver import Solver
 from .offspring import Evaluator, Offspring

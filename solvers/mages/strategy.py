@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
-from ..epsilon import newton_steps
+from ..parts.epsilon import newton_steps
 
 CUTOFF = 1e-12
 """Of the singular values in a pseudo-inverse."""

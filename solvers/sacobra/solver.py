@@ -8,8 +8,8 @@ from pydantic import Field
 from scipy.optimize import Bounds
 
 from ...preprocess.arrays import Matrix
-from ..confinement import Confinement
-from ..pricing import price
+from ..parts.confinement import Confinement
+from ..parts.pricing import price
 from ..problem import Problem
 from ..solver import Solver
 from .adjustments import Margins, plog, plog_advantage, tamed

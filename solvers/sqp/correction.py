@@ -7,7 +7,7 @@ from ...preprocess.arrays import Mask, Matrix, Vector
 from ..problem import HUGE
 from . import tuning
 from .model import Model
-from .space import Sample, Space
+from .space import Sample, SearchSpace
 from .subproblem import Range, Subproblem
 
 _PUSHES = (0.01, 0.5, 2, 8, 32, 128, 512, 2048)  # margins of `step_inside`, in violations
@@ -138,7 +138,7 @@ def step_inside(model: Model, x: Vector, c: Vector) -> None:
             return
 
 
-def step_back(space: Space, inside: Sample, far: Vector) -> Sample:
+def step_back(space: SearchSpace, inside: Sample, far: Vector) -> Sample:
     """The last point on the way to `far` at which the inequalities hold, by bisection."""
     x, c = inside.x, inside.c
     for _ in range(tuning.BISECTIONS):

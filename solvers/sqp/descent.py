@@ -10,11 +10,11 @@ from . import metric, tuning
 from .correction import step_back, step_inside
 from .frames import axes
 from .model import Model, difference
-from .noise import measure
-from .precision import EPS
+from .noise.estimation import measure
+from .noise.precision import EPS
 from .probing import Prober
-from .space import Sample, Space
-from .step import Search, find_direction
+from .space import Sample, SearchSpace
+from .step import LineSearch, find_direction
 from .subproblem import inverse_factor
 
 
@@ -29,7 +29,7 @@ class Rank(NamedTuple):
 class Descent:
     """A point on its way to a local optimum, with what has been learnt along the way."""
 
-    def __init__(self, space: Space, start: Sample, radius: float) -> None:
+    def __init__(self, space: SearchSpace, start: Sample, radius: float) -> None:
         self.space, self.at = space, start
         self.radius = radius
         """The longest step allowed, in units."""
@@ -117,7 +117,7 @@ class Descent:
         space, retried = self.space, False
         while not (self.converged or space.precision.rough):
             if not space.problem.affords(2 * space.n + 10):  # another model and its step
-                self.secure()
+                self.restore_feasibility()
             if not (model := self._next_model()):
                 continue
             assert self._secants is not None
@@ -141,7 +141,7 @@ class Descent:
             if space.precision.noise.any() and self._remeasure(model):
                 self.converged = False
 
-    def secure(self) -> None:
+    def restore_feasibility(self) -> None:
         """If the point is nearly feasible, evaluate one beside it that truly is."""
         at, done, self._secured = self.at, self._secured, self.at
         if at is done or not self.model or not self.space.violation(at.c).any():
@@ -186,7 +186,7 @@ class Descent:
         self._cornered = not factor.size
         if not (direction := find_direction(model, factor, self.radius)):
             return 0.0
-        search = Search(model, factor, direction, self._weights / 2)
+        search = LineSearch(model, factor, direction, self._weights / 2)
         if not space.violation(self.at.c).any():
             self._inside = self.at
         elif self._inside and search.lost:

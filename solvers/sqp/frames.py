@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import qr
 
 from ...preprocess.arrays import Mask, Matrix, Vector
-from .precision import EPS
-from .space import Space
+from .noise.precision import EPS
+from .space import SearchSpace
 
 _CLOSEST = 1e-3  # of a probe's length: walls nearer than this have equal priority
 _DEPENDENT = 1e-4  # a normal with less than this outside the span of the others adds no wall
@@ -25,19 +25,19 @@ class Frame(NamedTuple):
         return Frame(self.steps[rows], self.duals[rows])
 
 
-def axes(space: Space, x: Vector, lengths: Vector, which: Mask | None = None) -> Frame:
+def axes(space: SearchSpace, x: Vector, lengths: Vector, which: Mask | None = None) -> Frame:
     """A step of its own length for each variable, or for those selected.
 
     Near a constraint that is to be kept feasible, the steps turn to run along it.
     """
-    lengths = np.maximum(lengths, 8 * EPS * np.abs(x) + space.tread)
+    lengths = np.maximum(lengths, 8 * EPS * np.abs(x) + space.plateau_width)
     lengths = np.where(space.whole, np.rint(lengths), (x + lengths) - x)  # which floats can take
     rows = space.identity if which is None else space.identity[which]
     frame = Frame(rows * lengths, rows / lengths)
     return _along_walls(space, x, frame) if space.problem.keep_feasible else frame
 
 
-def _along_walls(space: Space, x: Vector, frame: Frame) -> Frame:
+def _along_walls(space: SearchSpace, x: Vector, frame: Frame) -> Frame:
     """The frame turned so that each step leaves at most one of the walls that are in its reach."""
     gaps, rates = space.walls(x, frame.steps)
     reach = np.linalg.norm(rates, axis=0)

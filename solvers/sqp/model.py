@@ -10,8 +10,8 @@ from ...preprocess.arrays import Mask, Matrix, Vector
 from ..problem import HUGE
 from . import tuning
 from .frames import Frame
-from .precision import EPS
-from .space import Sample, Space
+from .noise.precision import EPS
+from .space import Sample, SearchSpace
 from .subproblem import Range
 
 _RETRIES = (1.0, -0.7, 1e-3, -1e-3)  # multiples of a probe that meets an undefined value
@@ -21,7 +21,7 @@ _RETRIES = (1.0, -0.7, 1e-3, -1e-3)  # multiples of a probe that meets an undefi
 class Model:
     """Slopes and, from central differences, curvatures. Row 0 is f, and the others are c."""
 
-    space: Space
+    space: SearchSpace
     at: Sample
     slopes: Matrix
     frame: Frame | None = None
@@ -81,7 +81,7 @@ def lagrangian(rows: Matrix, multipliers: Vector) -> Vector:
 
 
 def difference(
-    space: Space,
+    space: SearchSpace,
     at: Sample,
     frame: Frame,
     central: bool,
@@ -112,7 +112,7 @@ def difference(
     )
 
 
-def _shares(space: Space, x: Vector, frame: Frame, central: bool) -> Vector:
+def _shares(space: SearchSpace, x: Vector, frame: Frame, central: bool) -> Vector:
     """The multiple of each step that fits between the walls; and then a second, if central."""
     room = np.minimum(x - space.lower, space.upper - x)
     if not (central or space.problem.keep_feasible or np.count_nonzero(frame.steps > room)):
@@ -129,7 +129,11 @@ def _shares(space: Space, x: Vector, frame: Frame, central: bool) -> Vector:
 
 
 def _probe(
-    space: Space, x: Vector, steps: Matrix, shares: Vector, changes: Callable[[Matrix], Matrix]
+    space: SearchSpace,
+    x: Vector,
+    steps: Matrix,
+    shares: Vector,
+    changes: Callable[[Matrix], Matrix],
 ) -> tuple[Vector, Matrix]:
     """The multiple of each step that was really taken, and every function's slope along it."""
     taken, rates = np.ones(len(steps)), np.zeros((len(steps), 1 + space.m))

@@ -6,9 +6,9 @@ from ...preprocess.arrays import Mask, Matrix, Vector
 from . import tuning
 from .frames import axes
 from .model import Model, difference
-from .noise import check_roughness
-from .precision import EPS
-from .space import Sample, Space
+from .noise.estimation import check_roughness
+from .noise.precision import EPS
+from .space import Sample, SearchSpace
 
 
 class Prober:
@@ -18,7 +18,7 @@ class Prober:
     the variables whose slopes were the same in the last two full ones, but keeps those.
     """
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: SearchSpace) -> None:
         self._space = space
         self.wide: Model | None = None
         """The last model from wide differences."""

@@ -4,14 +4,14 @@ from itertools import islice
 
 import numpy as np
 
-from ..feasibility import find_feasible
+from ..parts.feasibility import find_feasible
 from ..problem import Problem
 from ..solver import Solver
 from . import tuning
-from .averaging import begin
-from .lead import Lead
-from .portfolio import Portfolio
-from .space import Space
+from .incumbent import Incumbent
+from .moves.portfolio import Portfolio
+from .noise.averaging import begin
+from .space import SearchSpace
 
 
 class SqpCma(Solver):
@@ -28,17 +28,17 @@ class SqpCma(Solver):
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
         if not problem.restarts or self._portfolio is None:
             self._portfolio = None
-            lead = _start(Space(problem, rng))
+            incumbent = _start(SearchSpace(problem, rng))
             try:
-                _open(lead)
+                _open(incumbent)
             finally:  # so that a restart need not repeat an opening that was cut short
-                self._portfolio = Portfolio(lead, rng)
+                self._portfolio = Portfolio(incumbent, rng)
         reason = self._portfolio.run()
         problem.converged = True
         return reason
 
 
-def _start(space: Space) -> Lead:
+def _start(space: SearchSpace) -> Incumbent:
     problem = space.problem
     if problem.best and problem.best.f == np.inf:  # the caller has paid for g at the start
         problem.f(problem.best.x)
@@ -46,12 +46,12 @@ def _start(space: Space) -> Lead:
     if start.failed:  # f may be defined at feasible points only
         start = space.sample(find_feasible(problem, space.rng))
     space.record(start.x[None], start.values[None])
-    return Lead(begin(space, start))
+    return Incumbent(begin(space, start))
 
 
-def _open(lead: Lead) -> None:
+def _open(incumbent: Incumbent) -> None:
     """The first descent, which is all that most problems need."""
-    space, descent = lead.space, lead.descent
+    space, descent = incumbent.space, incumbent.descent
     ample = space.problem.affords(tuning.AMPLE * (space.n + 1))
     broad = ample and space.n <= tuning.FEW_VARIABLES
     descent.leap(tuning.BROAD_WIDTH if broad else tuning.FIRST_WIDTH)
@@ -61,13 +61,13 @@ def _open(lead: Lead) -> None:
     for _ in islice(steps, tuning.SURVEY_AFTER):
         pass
     if ample and not space.precision.rough:
-        lead.survey(1 if broad else 2, tuning.RUNGS[0])
-    if not lead.rugged:  # or else the nearest local optimum is not worth finishing
+        incumbent.survey(1 if broad else 2, tuning.RUNGS[0])
+    if not incumbent.rugged:  # or else the nearest local optimum is not worth finishing
         for _ in islice(steps, tuning.OPENING[0] + tuning.OPENING[1] * space.n):
             pass
-    lead.review()
+    incumbent.review()
     if space.precision.rough:
-        for _ in lead.descent.fine():
-            lead.descent.secure()
+        for _ in incumbent.descent.fine():
+            incumbent.descent.restore_feasibility()
     if not ample:
-        lead.survey(2, tuning.RUNGS[0])
+        incumbent.survey(2, tuning.RUNGS[0])

@@ -8,7 +8,7 @@ import numpy as np
 from ...preprocess.arrays import Mask, Matrix, Vector
 from ..problem import HUGE, Problem
 from . import tuning
-from .precision import Precision
+from .noise.precision import Precision
 from .subproblem import Range, Subproblem
 
 _ZERO = 1e-30  # a start below this tells nothing of its variable's size
@@ -33,7 +33,7 @@ class Sample(NamedTuple):
         return self.f >= HUGE or bool((np.abs(self.c) >= HUGE).any())
 
 
-class Space:
+class SearchSpace:
     """Evaluates inside the walls only, and keeps what is known of the variables and the functions.
 
     The walls are the bounds, and the linear constraints that are to be kept feasible. A variable's
@@ -49,9 +49,9 @@ class Space:
         self.identity = np.eye(self.n)
         self.precision = Precision(1 + self.m)
         self.whole = problem.integrality
-        self.tread: Vector = self.whole.astype(float)
+        self.plateau_width: Vector = self.whole.astype(float)
         """The width of a variable's plateaus, if it is known to act in steps; or else 0."""
-        self.verdicts: Mask = np.zeros(self.m, dtype=bool)
+        self.binary_constraints: Mask = np.zeros(self.m, dtype=bool)
         """The constraints that have been violated without a slope: they only say yes or no."""
         self.sloped: Mask = ~self.equality
         """The inequalities that have had a slope wherever they held."""
@@ -64,7 +64,7 @@ class Space:
         self.boxed: Mask = width < tuning.OPEN_RANGE * np.maximum(size, usual)
         self._ranged = width < tuning.MAGNITUDE_RANGE * size
         unit = np.where(self._ranged, width / tuning.WIDEST, size)
-        self.unit: Vector = np.maximum(unit, self.tread)
+        self.unit: Vector = np.maximum(unit, self.plateau_width)
         self._first = self.start
 
     @property
@@ -75,7 +75,7 @@ class Space:
     @property
     def stepped(self) -> Mask:
         """The variables that act in steps: the whole numbers, and those found to be rounded."""
-        return self.tread > 0
+        return self.plateau_width > 0
 
     def clip(self, x: Vector) -> Vector:
         """The nearest point inside the walls, for one point or for rows."""
@@ -134,7 +134,7 @@ class Space:
     def record(self, points: Matrix, values: Matrix) -> None:
         """Add to the history. Only regressions need it, so it stays short on smooth functions."""
         self._history.append((points, values))
-        if not (self.precision.limited or self.tread.any()):
+        if not (self.precision.limited or self.plateau_width.any()):
             del self._history[:-_RECENT]
         elif len(self._history) > tuning.MOST_POINTS:
             self.history()
@@ -160,7 +160,7 @@ class Space:
         travel = np.abs(x - self._first) / 2
         self.unit = np.where(self._ranged, self.unit, np.maximum(self.unit, travel))
 
-    def rescaled(self, x: Vector) -> "Space":
+    def rescaled(self, x: Vector) -> "SearchSpace":
         """A copy whose units are the distances from the first start to x, where it has moved."""
         other, travel = copy.copy(self), np.abs(x - self._first)
         other.unit = np.where(~self.boxed & (travel > 1e-9 * self.unit), travel, self.unit)

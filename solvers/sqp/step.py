@@ -73,7 +73,7 @@ def merit_weights(model: Model, direction: Direction, floor: Vector) -> tuple[Ve
     return weights, float(mended - rise)
 
 
-class Search:
+class LineSearch:
     """A line search on the ℓ1 merit, along a path that bends with the constraints.
 
     Args:
@@ -85,9 +85,9 @@ class Search:
         self._space, self._model, self._direction = model.space, model, direction
         self._change = model.jacobian @ direction.d
         flat, violated = model.steepness[1:] == 0, model.space.violation(model.at.c) > 0
-        model.space.verdicts |= flat & violated
+        model.space.binary_constraints |= flat & violated
         model.space.sloped &= violated | ~flat
-        self._barriers = (model.space.verdicts & flat & ~violated).nonzero()[0]
+        self._barriers = (model.space.binary_constraints & flat & ~violated).nonzero()[0]
         self.linear = not model.space.precision.limited
         """Whether every constraint has behaved linearly at every trial."""
         self.weights, self.promise = merit_weights(model, direction, floor)
@@ -146,7 +146,7 @@ class Search:
         if np.abs(c).max(initial=0) >= HUGE:
             return None
         if len(self._barriers) and space.violation(c)[self._barriers].any():
-            return None  # no slope would lead back from there
+            return None  # no slope would incumbent back from there
         # At a vertex the corrections alone can finish the job, so they go on to full precision.
         final = alpha == 1 and self._direction.vertex
         share = 0.0 if final else alpha * tuning.CORRECTION_SHARE / max(space.n, tuning.DEAR_MODEL)

@@ -7,7 +7,7 @@ import numpy as np
 from ...preprocess.arrays import Mask, Matrix, Vector
 from ..problem import HUGE
 from . import tuning
-from .space import Sample, Space
+from .space import Sample, SearchSpace
 
 _SPAN = 3  # rungs, over which a slope makes f's change grow eightfold
 
@@ -21,7 +21,7 @@ class Lengths(NamedTuple):
     """The step over which the trend outgrows them."""
 
 
-def survey(space: Space, at: Sample, which: Mask, lines: int, rungs: int) -> Lengths | None:
+def survey(space: SearchSpace, at: Sample, which: Mask, lines: int, rungs: int) -> Lengths | None:
     """The lengths around a point, or None if f is not rugged there.
 
     Steps double along a few lines. On a slope, f's change grows at least as fast as they do. Under
@@ -46,7 +46,7 @@ def survey(space: Space, at: Sample, which: Mask, lines: int, rungs: int) -> Len
     return Lengths(float(np.exp(ripple)), float(np.exp(trend)))
 
 
-def _ladder(space: Space, at: Sample, which: Mask, scales: Vector) -> Matrix:
+def _ladder(space: SearchSpace, at: Sample, which: Mask, scales: Vector) -> Matrix:
     """f's larger change and its second difference for each scale, along one random direction."""
     rng = space.rng
     sizes = scales[:, None] * rng.uniform(0.5, 1.5, space.n) * space.unit

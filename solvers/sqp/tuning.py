@@ -1,4 +1,4 @@
-"""The tuning constants of sqp-cma, each with its reason. Lengths are in units: see `Space`."""
+"""The tuning constants of sqp-cma, each with its reason. Lengths are in `SearchSpace.unit`."""
 
 # Scales
 
@@ -172,9 +172,9 @@ SHARES = {
 }
 """Each move's share of the evaluations on a smooth objective, and on a rugged one."""
 STUCK_SHARE = 6.0
-"""The factor for the share of evolve while the lead is stuck where slopes do not help."""
+"""The factor for the share of evolve while the incumbent is stuck where slopes do not help."""
 RATE_FOR_GAIN = 0.1
-"""What an attempt's evaluations count if it improves the lead."""
+"""What an attempt's evaluations count if it improves the incumbent."""
 RATE_FOR_NOTHING_NEW = 3.0
 """And if it does not even find another optimum."""
 LEAST_COST = 10
@@ -195,7 +195,7 @@ HOPELESS = (1e2, 1e6)
 LONGEST_CHALLENGE = (100, 20)
 """A challenger makes at most 100 steps, and 20 for each step of its forecast's window."""
 COARSE_RESTARTS = 0.3
-"""The share of restarts that begin on wide differences, which lead to the same few optima."""
+"""The share of restarts that begin on wide differences, which incumbent to the same few optima."""
 RESTART_REACH = (0.3, 10.0)
 """How far from the start an unbounded variable restarts: its unit may be off by either factor."""
 LONGEST_HOP = 10.0
@@ -243,18 +243,19 @@ FINEST_TREAD = 1 / 256
 STAIR_PAIRS = 200
 """The most pairs of single steps that are forecast, at one quadratic program each."""
 NARROW_RUNS = (1e-2, 1.0)
-"""In ripples: the step size of a CMA-ES run that is to get the lead past a kink."""
+"""In ripples: the step size of a CMA-ES run that is to get the incumbent past a kink."""
 SLICE = 100
 """CMA-ES runs for this·(n + 1) evaluations at a time, and then its mean is polished."""
 
 # Stopping
 
 AGREEMENTS = (2, 12, 24)
-"""The restarts that must find the lead again: where they are dear, as a rule, and at most, as each
-dissent adds two. Twelve miss an optimum that draws a fifth of all starts in one run of fifteen."""
+"""The restarts that must find the incumbent again: where they are dear, as a rule, and at most, as
+each dissent adds two. Twelve miss an optimum that draws a fifth of all starts in one run of
+fifteen."""
 CHEAP_RUN = 20_000
 """Below this many evaluations it costs little to wait for the usual number."""
 MOST_RESTARTS = 300
-"""After so many restarts that neither agree nor gain, a feasible lead stands."""
+"""After so many restarts that neither agree nor gain, a feasible incumbent stands."""
 LEAST_GAIN = 1e-18
 """Of the first f, or of 1 if that is less. At an optimum of 0, smaller gains would never end."""

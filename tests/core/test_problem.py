@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cocons.solvers import Problem, Solver
-from cocons.solvers.driver import run_solver
-from cocons.solvers.feasibility import find_feasible
+from cocons.solvers.parts.feasibility import find_feasible
 from cocons.solvers.problem import HUGE, Diverged, Status, StopRun, settle
+from cocons.solvers.runtime.restarts import run_solver
 from cocons.solvers.solver import SolverError
 
 

@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from cocons.solvers import Solver, minimize
 from cocons.solvers.registry import BUILT_IN
-from cocons.solvers.simulation import ledger
+from cocons.solvers.frontend import store
 from cocons.solvers.solver import SolverError
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*the budget ends before", "ignore:lccmsa needs")
@@ -253,7 +253,7 @@ def test_tol_ends_a_search_sooner(disc, method):
 
 
 def test_no_evaluation_is_begun_after_the_time_is_up(disc, monkeypatch):
-    monkeypatch.setattr(ledger.time, "monotonic", lambda: len(disc.calls))
+    monkeypatch.setattr(store.time, "monotonic", lambda: len(disc.calls))
     result = minimize(**disc.joint(max_time=12.5))
     assert (result.status, result.nfev, len(disc.calls)) == (4, 13, 13)
     assert result.success and "time" in result.message

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from cocons.solvers import Problem
-from cocons.solvers.driver import run_solver
 from cocons.solvers.registry import BUILT_IN, load_solver
+from cocons.solvers.runtime.restarts import run_solver
 
 NAMES = [name for name, place in BUILT_IN.items() if place.startswith("kramer:")]
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cocons.solvers.cma_engine import Cma
 from cocons.solvers.kramer import es_solvers
+from cocons.solvers.parts.cma_engine import Cma
 
 ROOT = Path(__file__).parents[2]
 SCRIPT = ROOT / "benchmarks" / "reproduce_kramer.py"

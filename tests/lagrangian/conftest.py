@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from cocons.experiments.suites import get_case
-from cocons.solvers.driver import run_solver
 from cocons.solvers.problem import Problem, Status
+from cocons.solvers.runtime.restarts import run_solver
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import cma
 import numpy as np
 import pytest
 
-from cocons.solvers.cma_engine import Cma
+from cocons.solvers.parts.cma_engine import Cma
 
 
 def ellipsoid(x, condition=1e4):
@@ -97,7 +97,8 @@ def test_another_root_of_the_same_covariance_keeps_the_evolution_paths():
 def test_pycma_is_imported_on_demand_and_preloaded_without_its_slow_imports():
     script = """
 import sys
-from cocons.solvers import cma_engine, kramer, lagrangian, lccmsa
+from cocons.solvers import kramer, lagrangian, lccmsa
+from cocons.solvers.parts import cma_engine
 from cocons.solvers.baselines import pycma_al
 print(*{"cma", "matplotlib", "scipy"} & sys.modules.keys())
 cma_engine.preload()

@@ -8,10 +8,10 @@ from hypothesis.extra.numpy import arrays
 
 from cocons.solvers.lagrangian import MmAl, PenaltyLinear, PenaltyQuadratic
 from cocons.solvers.lagrangian.active import ActiveDistribution
-from cocons.solvers.lagrangian.augmented import AugmentedLagrangian
 from cocons.solvers.lagrangian.models import LinearModels
-from cocons.solvers.lagrangian.penalty import AdaptivePenalty
-from cocons.solvers.lagrangian.space import Space
+from cocons.solvers.parts.augmented import AugmentedLagrangian
+from cocons.solvers.parts.bounds_as_constraints import BoundsAsConstraints
+from cocons.solvers.parts.penalty import AdaptivePenalty
 from cocons.solvers.problem import HUGE, Problem
 
 
@@ -68,7 +68,7 @@ def test_first_coefficients_come_from_inter_decile_ranges():
 
 @pytest.mark.parametrize(("solver", "fitness"), [(PenaltyLinear, 7), (PenaltyQuadratic, 19)])
 def test_equation_4_and_its_update(solver, fitness):
-    space = Space(Problem(sum, None, [0, 0], n_constraints=0, budget=9, lower=0))
+    space = BoundsAsConstraints(Problem(sum, None, [0, 0], n_constraints=0, budget=9, lower=0))
     penalty = solver(chi=1.5).handler(space).penalty
     penalty.coefficients[:] = 2
     assert penalty(np.ones(1), np.array([[3.0, -1.0]])).tolist() == [fitness]
@@ -96,7 +96,7 @@ def test_no_values_make_the_state_infinite_or_negative(generations, single):
 
 def fitted(g, mean, x, memory=4):
     problem = Problem(sum, g, mean, n_constraints=1, budget=99, upper=[9, np.inf])
-    space = Space(problem)
+    space = BoundsAsConstraints(problem)
     models = LinearModels(space, memory, halvings=3)
     x = np.array(x, dtype=float)
     values, g_mean = space.evaluate(x)[1], space.g(space.start)
@@ -128,7 +128,7 @@ def test_a_model_is_refitted_only_if_it_or_its_constraint_is_violated(sample, sl
 
 
 def test_the_fitness_of_method_2_sees_the_model_where_the_constraint_is_clipped():
-    space = Space(
+    space = BoundsAsConstraints(
         Problem(lambda x: 0.0, lambda x: np.maximum(x, 0), [1], n_constraints=1, budget=9)
     )
     handler = MmAl().handler(space)

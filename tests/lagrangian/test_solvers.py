@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from cocons.solvers.driver import run_solver
 from cocons.solvers.lagrangian import AlCma, AlCmaSingle, MmAl, PenaltyQuadratic
 from cocons.solvers.lagrangian.active import ActiveDistribution
 from cocons.solvers.problem import Problem, Status
 from cocons.solvers.registry import load_solver
+from cocons.solvers.runtime.restarts import run_solver
 from cocons.solvers.solver import SolverError
 
 pytestmark = pytest.mark.filterwarnings("error")

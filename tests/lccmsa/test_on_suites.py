@@ -8,9 +8,9 @@ import pytest
 from scipy.optimize import linprog
 
 from cocons.experiments.suites import get_case
-from cocons.solvers.driver import run_solver
 from cocons.solvers.lccmsa import Lccmsa, LccmsaRelin
 from cocons.solvers.problem import Problem, Status
+from cocons.solvers.runtime.restarts import run_solver
 
 cube = partial(get_case, "klee-minty", "klee-minty")
 TABLE_II = {1: 874, 2: 1769, 3: 3826, 6: 14750, 10: 40582, 15: 91356}

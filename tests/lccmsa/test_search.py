@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cocons.solvers import Problem
-from cocons.solvers.driver import run_solver
 from cocons.solvers.lccmsa import Lccmsa, LccmsaRelin
+from cocons.solvers.runtime.restarts import run_solver
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cocons.solvers import Problem
-from cocons.solvers.confinement import Confinement
-from cocons.solvers.differences import jacobians
-from cocons.solvers.epsilon import Level, newton_steps, precedes, ranking
+from cocons.solvers.parts.confinement import Confinement
+from cocons.solvers.parts.differences import jacobians
+from cocons.solvers.parts.epsilon import Level, newton_steps, precedes, ranking
 
 
 def boxed(lower, upper):

@@ -8,10 +8,10 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from cocons.experiments.suites import get_case
 from cocons.solvers import Problem, minimize
-from cocons.solvers.driver import run_solver
 from cocons.solvers.mages import BpEpsMagEs
 from cocons.solvers.problem import Status
 from cocons.solvers.registry import load_solver
+from cocons.solvers.runtime.restarts import run_solver
 
 SETTINGS = {  # a budget that suffices in 2-D, and the options that go with it
     "consade": (8000, {}),

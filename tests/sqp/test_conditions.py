@@ -8,8 +8,8 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog, rosen
 from scipy.stats import special_ortho_group
 
 from cocons.solvers import Problem, Search, minimize
-from cocons.solvers.driver import run_solver
 from cocons.solvers.problem import Status
+from cocons.solvers.runtime.restarts import run_solver
 from cocons.solvers.sqp import SqpCma
 
 pytestmark = pytest.mark.filterwarnings("error")

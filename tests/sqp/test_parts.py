@@ -8,11 +8,11 @@ from cocons.solvers.sqp.correction import Corrector
 from cocons.solvers.sqp.frames import axes
 from cocons.solvers.sqp.metric import bfgs
 from cocons.solvers.sqp.model import Model, difference
-from cocons.solvers.sqp.noise import measure, scatter
-from cocons.solvers.sqp.precision import Precision
+from cocons.solvers.sqp.noise.estimation import measure, scatter
+from cocons.solvers.sqp.noise.precision import Precision
+from cocons.solvers.sqp.noise.regression import fit
 from cocons.solvers.sqp.probing import Prober
-from cocons.solvers.sqp.regression import fit
-from cocons.solvers.sqp.space import Sample, Space
+from cocons.solvers.sqp.space import Sample, SearchSpace
 from cocons.solvers.sqp.subproblem import Subproblem, inverse_factor
 from cocons.solvers.sqp.survey import survey
 
@@ -20,7 +20,7 @@ seeds = st.integers(0, 10**6)
 
 
 def space_of(f, g, x0, **bounds):
-    return Space(
+    return SearchSpace(
         Problem(f, g, x0, n_constraints=1, budget=1000, **bounds), np.random.default_rng(1)
     )
 

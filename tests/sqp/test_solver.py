@@ -4,9 +4,9 @@ from scipy.stats import special_ortho_group
 
 from cocons.experiments.suites import get_case
 from cocons.solvers import Problem
-from cocons.solvers.driver import run_solver
 from cocons.solvers.problem import Status
 from cocons.solvers.registry import load_solver
+from cocons.solvers.runtime.restarts import run_solver
 
 pytestmark = pytest.mark.filterwarnings("error")
 

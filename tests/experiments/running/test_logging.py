@@ -17,9 +17,9 @@ from cocons.experiments.storage.outcomes import unpack
 from cocons.experiments.suites import get_suite
 from cocons.experiments.suites.base import ProblemId
 from cocons.solvers import Problem, Solver
-from cocons.solvers.driver import run_solver
 from cocons.solvers.problem import Status, settle
 from cocons.solvers.registry import load_solver
+from cocons.solvers.runtime.restarts import run_solver
 
 
 def optimum(function, dimension, instance):

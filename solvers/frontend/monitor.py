@@ -1,0 +1,106 @@
+"""When a search ends, apart from its budget."""
+
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from ...preprocess.arrays import Vector
+from ..model.scipy_format import abridged
+from ..problem import HUGE, Point, Problem, Status
+from .problems import UserProblem
+
+_FAR = 1e13  # times the size of the start: a best point out there shows an unbounded problem
+_LEVEL_CALLS = 20  # times n + 1: more than any model's probes, which agree as a matter of course
+
+Callback = Callable[[OptimizeResult], Any]
+
+
+def read_callback(callback: Any) -> Callback | None:
+    """Any of SciPy's forms as a function of the result so far."""
+    if callback is None:
+        return None
+    if not callable(callback):
+        raise ValueError(f"callback is {abridged(callback)}: give a function, or None")
+    try:
+        signature = inspect.signature(callback)
+    except ValueError:  # some built-in functions have none
+        return lambda result: callback(result.x)
+    if set(signature.parameters) == {"intermediate_result"}:
+        return lambda result: callback(intermediate_result=result)
+    try:
+        signature.bind(None)
+    except TypeError:
+        if "convergence" in signature.parameters:  # differential_evolution's measure has no match
+            return lambda result: callback(result.x, convergence=0.0)
+        return lambda result: callback(result.x, result)
+    return lambda result: callback(result.x)
+
+
+class Monitor:
+    """Follows the best point: reports it, and ends a search that stalls or runs away."""
+
+    def __init__(
+        self,
+        problem: UserProblem,
+        callback: Callback | None,
+        describe: Callable[[Point], OptimizeResult],
+    ) -> None:
+        self._problem, self._callback, self._describe = problem, callback, describe
+        self._far = _FAR * np.abs(problem.x0).max(initial=1.0)
+        self.reported: Point | None = None
+        """The last best point at which f was known."""
+        self.improvements = 0
+        self._at_restart: Point | None = None
+        self._low, self._high, self._level_calls = math.inf, -math.inf, 0
+
+    def after_f(self, x: Vector, f: float) -> Status | None:
+        best = self._problem.best
+        if best is None or best is self.reported or best.f == math.inf:
+            return None
+        self.reported = best
+        self.improvements += 1
+        if self._callback:
+            try:
+                answer = self._callback(self._describe(best))
+            except StopIteration:
+                answer = True
+            if isinstance(answer, bool | np.bool_) and answer:
+                return Status.CALLBACK
+        if not best.violation and (best.f <= -HUGE or self._escaped(best.x)):
+            return Status.UNBOUNDED
+        return None
+
+    def end_level_run(self, x: Vector, f: float) -> None:
+        """End a run whose values have long agreed within `tol`, unless the solver sees to that."""
+        problem, best = self._problem, self._problem.best
+        if problem.heeds_tol or f >= HUGE or not best or best.violation:
+            return
+        self._low, self._high = min(self._low, f), max(self._high, f)
+        self._level_calls += 1
+        if max(self._high, best.f) - self._low > Problem.negligible(problem, f):
+            self._low, self._high, self._level_calls = f, f, 0
+        elif self._level_calls >= _LEVEL_CALLS * (problem.dimension + 1):
+            self._level_calls = 0
+            problem.end_run()
+
+    def before_restart(self) -> Status | None:
+        """Stop once a whole run has brought no gain beyond `tol`, or in the first ten digits."""
+        problem = self._problem
+        old, new = self._at_restart, problem.best
+        self._at_restart = new
+        if problem.converged is not None:
+            return Status.STALLED if problem.converged else None
+        if old is None or new is None or new.violation < (1 - 1e-6) * old.violation:
+            return None
+        moved = np.abs(new.x - old.x).max() > 1e-11 * np.abs(problem.x0 - old.x).max()
+        least = Problem.negligible(problem, new.f) if problem.tol else 1e-10 * abs(new.f)
+        gained = not new.violation and old.f - new.f > least
+        return None if moved and gained else Status.STALLED
+
+    def _escaped(self, x: Vector) -> bool:
+        limit = np.where(x > 0, self._problem.upper, self._problem.lower)
+        return bool((np.abs(x[np.isinf(limit)]) > self._far).any())

@@ -1,0 +1,143 @@
+"""What a search has to show, at its end or at any moment before."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from ...preprocess.arrays import Vector
+from ..model.formulation import Formulation
+from ..model.scipy_format import Layout
+from ..model.simulator import Job, Values
+from ..problem import HUGE, Point, Status, tame
+from .monitor import Callback, Monitor
+from .near_misses import NearMisses, sufficient_tolerance
+from .problems import UserProblem
+
+_CODES = {
+    Status.STALLED: 0,
+    Status.BUDGET: 1,
+    Status.CALLBACK: 2,
+    Status.UNBOUNDED: 3,
+    Status.TIME: 4,
+    Status.INTERRUPTED: 5,
+}
+
+
+class Outcome:
+    """Chooses the point to return, and says what is known of it."""
+
+    def __init__(
+        self,
+        formulation: Formulation,
+        layout: Layout,
+        problem: UserProblem,
+        callback: Callback | None,
+    ) -> None:
+        self._formulation, self._layout, self.problem = formulation, layout, problem
+        self.monitor = Monitor(problem, callback, self._describe)
+        self.near_misses = NearMisses(problem)
+
+    def result(self, status: Status, unused: list[tuple[Job, Values]]) -> OptimizeResult:
+        """`unused` are the evaluations that are paid for, but that the solver has not seen."""
+        point, notes = self._choose(unused)
+        result = self._describe(point)
+        calls = Counter(job.call for job, _ in unused)
+        result.nfev += calls["f"] + calls["fg"]
+        result.ngev += calls["g"] + calls["fg"] * bool(self._layout.count)
+        flaw = ""
+        if point.violation and self.problem.best and not self.problem.best.violation:
+            flaw = "The solver's recommendation is not feasible; "
+        elif point.violation:
+            flaw = "No feasible point was found; "
+        elif point.f == math.inf:
+            flaw = "The objective was not evaluated at a feasible point; "
+        elif point.f >= HUGE:
+            size = "not finite" if result.fun == math.inf else f"above {HUGE:g}"
+            flaw = f"The objective was {size} at any feasible point; "
+        if self.near_misses.misses_narrowly(point):
+            notes.append(
+                f"Only the equalities fail at x, by {result.maxcv:.2g}: "
+                f"{sufficient_tolerance(result.maxcv)} would accept it."
+            )
+        elif not flaw and self.near_misses.needs_luck and (missed := self.near_misses.best()):
+            notes.append(
+                "Rounding exceeds the equalities' tolerance, so x meets them by luck: "
+                f"{sufficient_tolerance(self._layout.violation(missed.g))} would suit them"
+                + (f", and accept a point with f = {missed.f:.10g}." if missed.f < point.f else ".")
+            )
+        return conclude(result, status, flaw, notes)
+
+    def best(self, unused: list[tuple[Job, Values]]) -> Point | None:
+        """The best of all evaluated points. Among infeasible ones, those with an f come first."""
+        points = [p for p in (self.problem.best, self.monitor.reported, *self._points(unused)) if p]
+        return min(points, key=_rank, default=None)
+
+    def _choose(self, unused: list[tuple[Job, Values]]) -> tuple[Point, list[str]]:
+        problem = self.problem
+        if (named := problem._recommended) and (named := self._checked(named)):
+            if not problem._estimated:
+                return named, []
+            return named, ["The solver recommends x, and its values there are estimates."]
+        unknown = np.full(self._layout.count, math.inf)
+        best = self.best(unused) or Point(problem.x0, math.inf, unknown, math.inf)
+        missed = self.near_misses.best()
+        if missed and best.violation and missed.f < best.f:
+            return missed, []
+        return best, []
+
+    def _checked(self, point: Point) -> Point | None:
+        """A recommendation with the true values of the linear constraints, if it is complete."""
+        layout, g = self._layout, point.g
+        if layout.is_linear.any():
+            x = self._formulation.whole(point.x)
+            g = np.where(layout.is_linear, layout.assemble(x, layout.blanks()), g)
+        if point.f == math.inf or (g == math.inf).any():
+            return None
+        return Point(point.x, point.f, g, self.problem._violation(point.x, g.max(initial=0.0)))
+
+    def _points(self, evaluations: Iterable[tuple[Job, Values]]) -> Iterator[Point]:
+        problem, formulation = self.problem, self._formulation
+        f_at: dict[bytes, float] = {}
+        g_at: dict[bytes, Vector] = {}
+        for (call, x), values in evaluations:
+            key = x[formulation.free].tobytes()
+            if call != "g":
+                f_at[key] = problem._clip(x[formulation.free], values.f)
+            if call != "f" or not formulation.simulator.names:
+                g_at[key] = problem.assemble(x, values) if self._layout.count else np.empty(0)
+        for key in f_at | g_at:
+            f, g = problem._seen(x := np.frombuffer(key))
+            g, excess = tame(g_at[key]) if len(g_at.get(key, ())) else (g, g.max(initial=0.0))
+            if excess < math.inf:
+                yield Point(x, f_at.get(key, f), g, problem._violation(x, excess))
+
+    def _describe(self, point: Point) -> OptimizeResult:
+        f = point.f
+        if f == math.inf:
+            f = math.nan  # not evaluated
+        elif abs(f) >= HUGE:
+            f = self.problem.unclipped.get(point.x.tobytes(), math.copysign(math.inf, f))
+        return OptimizeResult(
+            x=self._formulation.whole(point.x).copy(),
+            fun=f,
+            maxcv=max(point.violation, self._layout.violation(point.g)) + 0.0,
+            nfev=self.problem.f_evals,
+            ngev=self.problem.g_evals,
+            nit=self.monitor.improvements,
+        )
+
+
+def _rank(point: Point) -> tuple[bool, bool, float, float]:
+    return point.violation > 0, point.f == math.inf, point.violation, point.f
+
+
+def conclude(result: OptimizeResult, status: Status, flaw: str, notes: list[str]) -> OptimizeResult:
+    """Add the verdict to a result. A `flaw` is the first half of a sentence, and denies success."""
+    result.success = not flaw and status not in (Status.UNBOUNDED, Status.INTERRUPTED)
+    result.status = _CODES[status]
+    ending = flaw + status.value if flaw else status.value.capitalize()
+    result.message = " ".join([ending + ".", *notes])
+    return result

@@ -1,0 +1,267 @@
+"""One search on a user's problem, from the first evaluation to the result."""
+
+import math
+import secrets
+import time
+from collections.abc import Callable, Iterator, Mapping
+from itertools import count, islice
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from ...preprocess.arrays import Vector
+from ..model.formulation import Formulation
+from ..model.projector import extents
+from ..model.scipy_format import Layout, abridged
+from ..model.simulator import Call, Job, Values
+from ..problem import HUGE, Status, StopRun
+from ..registry import BUILT_IN, load_solver
+from ..runtime.restarts import run_solver
+from ..solver import Solver, SolverError
+from .journal import Journal
+from .monitor import read_callback
+from .outcome import Outcome, conclude
+from .problems import JointProblem, UserProblem
+from .progress import Progress
+from .store import EvaluationStore
+from .workers import Backend
+
+_PATIENCE = 100  # failures from the first call on, before a function is taken to be at fault
+_WIDEST = 1000.0  # times its start is how far a variable without bounds is tried in the end
+_PROBE_REACHES = (0.1, 0.3, 1.0, 1.0)  # of the range, in turn: near the start, and anywhere
+
+
+class Run:
+    """Checks its arguments when it is made, and evaluates nothing before `execute`."""
+
+    def __init__(
+        self,
+        formulation: Formulation,
+        backend: Backend | None,
+        *,
+        method: object,
+        options: Mapping[str, Any] | None,
+        max_evals: object,
+        max_time: object,
+        tol: object,
+        seed: Any,
+        callback: Any,
+        journal: Any,
+        disp: bool,
+    ) -> None:
+        self._formulation = formulation
+        self._solver = _solver(method, options or {})
+        budget = _budget(max_evals, len(formulation.x0), least=1 if formulation.joint else 2)
+        self._max_time, self._tol = _limit("max_time", max_time), _limit("tol", tol)
+        self._callback = read_callback(callback)
+        self._rng = np.random.default_rng(seed)
+        kept = None if journal is None else Journal(journal, formulation)
+        self.ledger = EvaluationStore(formulation.simulator, backend, kept, budget)
+        if kept:
+            self._keep_seed(seed, kept)
+        self._outcome: Outcome | None = None
+        self._probes: list[tuple[Job, Values]] = []
+        self._progress: Progress | None = None
+        if disp and formulation.joint:
+            self._progress = Progress(budget, lambda result: result.nfev, "simulations")
+        elif disp:
+            self._progress = Progress(budget, lambda r: r.nfev + r.ngev, "evaluations")
+
+    def execute(self, warn: Callable[[str], None]) -> OptimizeResult:
+        """Search to the end. Exceptions from the user's functions pass through."""
+        ledger, state = self.ledger, self._rng.bit_generator.state
+        if self._max_time is not None:
+            ledger.deadline = time.monotonic() + self._max_time
+        for message in self._formulation.warnings:
+            warn(message)
+        status = self._search()
+        if ledger.replaying and status in (Status.STRAYED, Status.BUDGET):
+            warn(
+                "the journal was written with another solver, seed, setting or release: "
+                "its evaluations are kept, and the search starts afresh from their best point"
+            )
+            ledger.start_afresh()
+            self._rng.bit_generator.state = state
+            status = self._search()
+        # What workers have made ahead counts only if the moment of the end is chance anyway.
+        with_ready = ledger.replaying or status in (Status.TIME, Status.INTERRUPTED)
+        if self._outcome:
+            self._outcome.problem.complete()
+            for message in self._outcome.problem.warnings:
+                warn(message)
+        if status in (Status.BUDGET, Status.STALLED):
+            self._refuse_silence(1)
+        result = self._result(status, [*ledger.inherited, *(ledger.ready if with_ready else ())])
+        if self._progress:
+            self._progress.show(result, last=True)
+        return result
+
+    def so_far(self) -> OptimizeResult:
+        """The best of all finished evaluations, for a search that has not ended by itself."""
+        return self._result(Status.INTERRUPTED, [*self.ledger.inherited, *self.ledger.ready])
+
+    def _search(self) -> Status:
+        self._outcome, self._probes = None, []
+        try:
+            start = self._working_start()
+            outcome = self._outcome = self._set_up(start)
+            problem, probes, self._probes = outcome.problem, self._probes, []
+            for job, values in probes:
+                problem.enter(job.x, values)
+            g = problem._seen(problem.x0)[1] if probes else problem.g(problem.x0)
+            # Some solvers promise no infeasible f-call.
+            if (g <= 0).all() and problem.f(problem.x0) == HUGE:
+                self._leave_failure(problem, start)
+            if not problem.dimension:
+                return Status.STALLED
+            restart = outcome.monitor.before_restart
+            return run_solver(self._solver, problem, self._rng, on_restart=restart)[0]
+        except StopRun as stop:
+            return stop.status
+
+    def _working_start(self) -> Vector:
+        """The start or, if the simulation fails there, the first point tried where it does not.
+
+        Before that, not even the number of constraints is known.
+        """
+        formulation, ledger = self._formulation, self.ledger
+        start = formulation.start
+        if None not in ledger.sizes and (inherited := list(ledger.inherited)):
+            best = self._set_up(start).best(inherited)
+            start = formulation.whole(best.x).copy() if best else start
+        if not (formulation.joint or formulation.simulator.names):
+            return start
+        call: Call = "fg" if formulation.joint else "g"
+        for x in self._around(start):
+            if len(self._probes) + (not formulation.joint) >= ledger.budget:
+                break
+            self._probes.append((Job(call, x), values := ledger.take(call, x)))
+            if _has_worked(values) or (call == "g" and not any(map(len, values.parts))):
+                return x
+            self._refuse_silence(_PATIENCE, call)
+            self._show_progress()
+            if len(self._probes) == _PATIENCE and not formulation.joint:
+                break
+        return start
+
+    def _leave_failure(self, problem: UserProblem, start: Vector) -> None:
+        """Move a start at which only f fails to a feasible point where it does not, if any."""
+        for x in islice(self._around(start), 1, _PATIENCE):
+            point = x[self._formulation.free]
+            if (problem.g(point) <= 0).all() and problem.f(point) < HUGE:
+                problem.x0 = point
+                return
+
+    def _around(self, start: Vector) -> Iterator[Vector]:
+        """The start, and then other points, until it becomes hard to find new ones."""
+        formulation, tried, repeats = self._formulation, {start.tobytes()}, 0
+        yield start
+        lower, upper = formulation.lower, formulation.upper
+        extent, boxed = extents(start, lower, upper)
+        for i in count():
+            width = np.where(boxed, extent, extent * _WIDEST ** min(i / _PATIENCE, 1))
+            reach = _PROBE_REACHES[i % len(_PROBE_REACHES)] * width
+            box = np.maximum(lower, start - reach), np.minimum(upper, start + reach)
+            x = formulation.admissible(self._rng.uniform(*box))
+            if x.tobytes() not in tried:
+                tried.add(x.tobytes())
+                yield x
+            elif (repeats := repeats + 1) > _PATIENCE + len(tried):
+                return
+
+    def _set_up(self, start: Vector) -> Outcome:
+        formulation = self._formulation
+        sizes = self.ledger.fix_sizes()
+        layout = Layout(formulation.blocks, sizes, formulation.equality_tolerance)
+        kind = JointProblem if formulation.joint else UserProblem
+        problem = kind(formulation, layout, self.ledger, start, self._tol)
+        outcome = Outcome(formulation, layout, problem, self._callback)
+        problem._watch = self._watch(outcome)
+        return outcome
+
+    def _watch(self, outcome: Outcome) -> Callable[[Vector, float], Status | None]:
+        """What is done after each f-call. A plain search pays for none of the extras."""
+        problem, monitor = outcome.problem, outcome.monitor
+        extras: list[Callable[[Vector, float], None]] = []
+        if problem.n_equalities:
+            extras.append(outcome.near_misses.after_f)
+        if self._progress:
+            extras.append(lambda x, f: self._show_progress())
+        if self._tol:
+            extras.append(monitor.end_level_run)
+
+        def watch(x: Vector, f: float) -> Status | None:
+            if f == HUGE and (best := problem.best) and best.f == HUGE and not best.violation:
+                self._refuse_silence(_PATIENCE)  # None at infeasible points proves nothing
+            if problem.best is not monitor.reported and (status := monitor.after_f(x, f)):
+                return status
+            for extra in extras:
+                extra(x, f)
+            return None
+
+        return watch
+
+    def _refuse_silence(self, patience: int, call: Call | None = None) -> None:
+        for kind, (names, calls) in self.ledger.silent.items():
+            if calls >= patience and call in (None, kind):
+                raise ValueError(
+                    f"the value of {min(names)} is None at all {calls} points tried: "
+                    "check that it is returned, and that the simulation works at x0"
+                )
+
+    def _show_progress(self) -> None:
+        if self._progress and self._progress.is_due:
+            self._progress.show(self._result(Status.INTERRUPTED, []))
+
+    def _result(self, status: Status, unused: list[tuple[Job, Values]]) -> OptimizeResult:
+        if self._outcome:
+            return self._outcome.result(status, unused)
+        calls = [job.call for job, _ in self._probes + unused]
+        result = OptimizeResult(x=self._formulation.start.copy(), fun=math.nan, maxcv=math.inf)
+        result.update(nfev=len(calls) - calls.count("g"), ngev=len(calls) - calls.count("f"), nit=0)
+        return conclude(result, status, "No evaluation has given values yet; ", [])
+
+    def _keep_seed(self, seed: Any, journal: Journal) -> None:
+        """Without a seed, a search goes on with that of its journal."""
+        seeds = [entry.notes["seed"] for entry in journal.entries if "seed" in entry.notes]
+        if seed is None:
+            seed = int(seeds[-1]) if seeds else secrets.randbits(32)
+            self._rng = np.random.default_rng(seed)
+        if isinstance(seed, Integral) and [str(seed)] != seeds[-1:]:
+            self.ledger.notes["seed"] = str(seed)
+
+
+def _has_worked(values: Values) -> bool:
+    """Whether each constraint has given a number or, if there are none, f has."""
+    parts = [part for part in values.parts if len(part)] or [np.array([values.f])]
+    return not any(np.isnan(part).all() for part in parts)
+
+
+def _solver(method: object, options: Mapping[str, Any]) -> Solver:
+    if isinstance(method, str):
+        return load_solver(method.lower() if method.lower() in BUILT_IN else method)(**options)
+    if isinstance(method, type) and issubclass(method, Solver):
+        return method(**options)
+    if not isinstance(method, Solver):
+        raise SolverError(f"method is {method!r}: give a solver's name, class or object")
+    if options:
+        raise SolverError("method is a solver object: pass the options to its constructor instead")
+    return method
+
+
+def _budget(max_evals: object, dimension: int, least: int) -> int:
+    if max_evals is None:
+        return 10_000 * max(dimension, 5)
+    if not isinstance(max_evals, Real) or not least <= float(max_evals) < math.inf:
+        raise ValueError(f"max_evals is {max_evals!r}: give a number of at least {least}, or None")
+    return int(float(max_evals))
+
+
+def _limit(name: str, value: object) -> float | None:
+    if value is None:
+        return None
+    if not isinstance(value, Real) or not float(value) >= 0:
+        raise ValueError(f"{name} is {abridged(value)}: give a number from 0 up, or None")
+    return float(value)

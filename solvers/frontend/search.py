@@ -1,0 +1,277 @@
+"""`Search`: ask and tell, for those who own the loop."""
+
+import math
+import os
+import threading
+import warnings
+import weakref
+from collections.abc import Callable, Iterator, Mapping
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from ...preprocess.arrays import Matrix
+from ..model.formulation import Formulation
+from ..model.scipy_format import abridged, real_vector
+from ..model.simulator import Job, Values
+from ..problem import Status, StopRun
+from ..solver import Solver
+from .run import Run
+from .workers import Receiver
+
+
+class Search:
+    """The points of `minimize` with `returns`, for a caller who has them simulated.
+
+    >>> search = Search([3, 3], n_constraints=1, max_evals=200, seed=1)
+    >>> while len(points := search.ask()):
+    ...     search.tell(points, (points**2).sum(axis=1), 2 - points.sum(axis=1))
+    >>> search.result.x.round(4).tolist()
+    [1.0, 1.0]
+
+    Args:
+        n_constraints: How many values g ≤ 0 a simulation gives.
+        n_equalities: How many values h = 0 it gives.
+        constraints: Further ones in SciPy's forms, which the search evaluates itself.
+        max_evals: The most simulations.
+
+    The other arguments are those of `minimize`.
+    """
+
+    def __init__(
+        self,
+        x0: ArrayLike,
+        *,
+        n_constraints: int = 0,
+        n_equalities: int = 0,
+        constraints: Any = (),
+        bounds: Any = None,
+        method: str | Solver | type[Solver] = "sqp-cma",
+        max_evals: float | None = None,
+        seed: int | np.random.Generator | None = None,
+        callback: Callable[..., Any] | None = None,
+        options: Mapping[str, Any] | None = None,
+        equality_tolerance: float = 1e-8,
+        journal: str | os.PathLike[str] | None = None,
+        integrality: ArrayLike | None = None,
+        tol: float | None = None,
+        max_time: float | None = None,
+        disp: bool = False,
+    ) -> None:
+        self._sizes = {
+            "f": 1,
+            "g": _count("n_constraints", n_constraints),
+            "h": _count("n_equalities", n_equalities),
+        }
+        returned = [name for name in "gh" if self._sizes[name]]
+        formulation = Formulation(
+            _not_called,
+            x0,
+            args=(),
+            returns=",".join(["f", *returned]),
+            constraints=constraints,
+            bounds=bounds,
+            integrality=integrality,
+            equality_tolerance=equality_tolerance,
+        )
+        self._dimension, self._simulator = len(formulation.x0), formulation.simulator
+        self._desk = AskTellBackend()
+        self._run = Run(
+            formulation,
+            self._desk,
+            method=method,
+            options=options,
+            max_evals=max_evals,
+            max_time=max_time,
+            tol=tol,
+            seed=seed,
+            callback=callback,
+            journal=journal,
+            disp=disp,
+        )
+        for name in returned:
+            i, sizes = self._simulator.names.index(name), self._run.ledger.sizes
+            if sizes[i] not in (None, self._sizes[name]):
+                raise ValueError(
+                    f"the journal {journal} belongs to another problem, with {sizes[i]} values of "
+                    f"{name}: repeat the call that wrote it, or give another path"
+                )
+            sizes[i] = self._sizes[name]
+        # The solver's thread must not refer to this object, or it would never be collected.
+        self._close = weakref.finalize(self, self._desk.close)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    @property
+    def result(self) -> OptimizeResult:
+        """As from `minimize`. Before the end, it is the best of what was told, with status 5."""
+        with self._desk.lock:
+            if not self._desk.error:
+                self._advance()
+            return self._desk.result or self._run.so_far()
+
+    def ask(self) -> Matrix:
+        """The points whose results are awaited, as rows. There are none once the search is over.
+
+        Until all are told, it gives the remaining ones again.
+        """
+        with self._desk.lock:
+            self._advance()
+            return np.array([job.x for job in self._desk.jobs]).reshape(-1, self._dimension)
+
+    def tell(self, points: ArrayLike, f: Any, g: Any = None, h: Any = None) -> None:
+        """Give the results of some or all asked points, in any order, or of a single one.
+
+        None or NaN, in place of a value of f or of a row of g or h, marks a failed simulation.
+
+        Raises:
+            ValueError: For a point that is not awaited, or values of the wrong form. Nothing of
+                such a call is kept.
+        """
+        with self._desk.lock:
+            self._advance()
+            jobs = self._match(points)
+            table = {
+                name: _table(name, given, len(jobs), self._sizes[name])
+                for name, given in (("f", f), ("g", g), ("h", h))
+            }
+            for name, given in (("g", g), ("h", h)):
+                if given is None and self._sizes[name] and np.isfinite(table["f"]).any():
+                    raise ValueError(f"{name} is missing: give {self._sizes[name]} for each point")
+            columns = [table[name] for name in ("f", *self._simulator.returned)]
+            told = [self._values(job, row) for job, *row in zip(jobs, *columns, strict=True)]
+            for job, values in zip(jobs, told, strict=True):
+                self._desk.settle(job, values)
+
+    def close(self) -> None:
+        """End the search now. `result` stays. A search that is dropped closes by itself."""
+        self._close()
+
+    def _advance(self) -> None:
+        """Let the solver go on until it needs results or is done."""
+        self._desk.advance(self._run)
+        while self._desk.warnings:
+            warnings.warn(self._desk.warnings.pop(0), stacklevel=3)
+
+    def _match(self, points: ArrayLike) -> list[Job]:
+        try:
+            rows = np.array(points, dtype=float) + 0.0
+        except (TypeError, ValueError):
+            raise ValueError(f"points is {abridged(points)}: give rows from ask()") from None
+        if rows.size and (rows.ndim > 2 or rows.shape[-1:] != (self._dimension,)):
+            raise ValueError(f"points has shape {rows.shape}: give one or more rows from ask()")
+        awaited: dict[bytes, list[Job]] = {}
+        for job in self._desk.jobs:
+            awaited.setdefault((job.x + 0.0).tobytes(), []).append(job)
+        jobs = []
+        for x in rows.reshape(-1, self._dimension):
+            if not awaited.get(x.tobytes()):
+                raise ValueError(
+                    f"the point {abridged(x.tolist())} is not awaited: "
+                    "tell each row from ask() once, with all its digits"
+                )
+            jobs.append(awaited[x.tobytes()].pop())
+        return jobs
+
+    def _values(self, job: Job, row: list[Any]) -> Values:
+        values = self._simulator.complete(job.x, row if self._simulator.returned else row[0])
+        self._run.ledger.check_sizes(values)
+        return values
+
+
+class AskTellBackend:
+    """Where the solver's thread leaves its jobs. It runs only while the caller waits for it."""
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        """Held by a caller, so that several threads may ask and tell."""
+        self.jobs: list[Job] = []
+        self.warnings: list[str] = []
+        self.result: OptimizeResult | None = None
+        self.error: BaseException | None = None
+        self._turn = threading.Condition()
+        self._thread: threading.Thread | None = None
+        self._working = self._closed = False
+        self._receive: Receiver | None = None
+
+    def advance(self, run: Run) -> None:
+        with self._turn:
+            if not (self.jobs or self.result or self.error or self._closed):
+                self._working = True
+                self._turn.notify_all()
+                if not self._thread:
+                    self._thread = threading.Thread(target=self._solve, args=(run,), daemon=True)
+                    self._thread.start()
+            self._turn.wait_for(lambda: not self._working)
+        if self.error:
+            raise self.error
+
+    def settle(self, job: Job, values: Values) -> None:
+        assert self._receive
+        self._receive(job, values)
+        del self.jobs[next(i for i, other in enumerate(self.jobs) if other is job)]
+
+    def run(self, jobs: Iterator[Job], receive: Receiver) -> None:
+        with self._turn:
+            if not self._closed and (listed := list(jobs)):
+                self.jobs, self._receive, self._working = listed, receive, False
+                self._turn.notify_all()
+                self._turn.wait_for(lambda: self._working)
+            if self._closed:
+                raise StopRun(Status.INTERRUPTED)
+
+    def close(self) -> None:
+        with self._turn:
+            self._closed, self.jobs = True, []
+            self._working = bool(self._thread and not (self.result or self.error))
+            self._turn.notify_all()
+        if self._thread and self._thread is not threading.current_thread():
+            self._thread.join()
+
+    def _solve(self, run: Run) -> None:
+        result, failure = None, None
+        try:
+            result = run.execute(self.warnings.append)
+        except BaseException as error:
+            failure = error
+        with self._turn:
+            self.result, self.error, self._working = result, failure, False
+            self._turn.notify_all()
+
+
+def _not_called(x: object) -> None:
+    raise AssertionError("a search simulates nothing itself")
+
+
+def _count(name: str, value: object) -> int:
+    if not isinstance(value, Integral) or int(value) < 0:
+        raise ValueError(f"{name} is {abridged(value)}: give a whole number from 0 up")
+    return int(value)
+
+
+def _table(name: str, given: Any, count: int, size: int) -> Matrix:
+    """What was told of f, g or h, as a row for each point. A failure is a row of NaN."""
+    table = np.full((count, size), np.nan)
+    if given is None:
+        return table
+    rows = list(given if isinstance(given, list | tuple) else np.atleast_1d(given))
+    if count == 1 and len(rows) != 1:
+        rows = [rows]  # the row of a single point
+    if len(rows) != count and (size or rows):
+        raise ValueError(f"{name} has length {len(rows)}: give {size} for each of {count} points")
+    for i, row in enumerate(rows):
+        values = real_vector(math.nan if row is None else row, f"a value of {name}")
+        if len(values) == size:
+            table[i] = values
+        elif len(values) != 1 or not math.isnan(values[0]):
+            option = {"g": "n_constraints", "h": "n_equalities"}.get(name)
+            reason = f", as {option} says" if option else ""
+            raise ValueError(f"{name} has {len(values)} values for a point: give {size}{reason}")
+    return table

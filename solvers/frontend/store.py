@@ -1,0 +1,216 @@
+"""Every evaluation of a user's functions: who makes it, and what is already paid for."""
+
+import math
+import time
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+
+from ...preprocess.arrays import Vector
+from ..model.scipy_format import wrong_size
+from ..model.simulator import Call, Job, Simulator, Values
+from ..problem import Status, StopRun
+from .journal import Entry, Journal
+from .workers import Backend
+
+
+class _Stock:
+    """Evaluations that wait for the solver. Those of one point are handed out in order."""
+
+    def __init__(self, entries: Iterable[Entry] = ()) -> None:
+        self.queues: dict[tuple[Call, bytes], deque[Values]] = {}
+        self.size = 0
+        for job, values, _ in entries:
+            self.put(job, values)
+
+    def __iter__(self) -> Iterator[tuple[Job, Values]]:
+        for (call, point), queue in self.queues.items():
+            yield from ((Job(call, np.frombuffer(point)), values) for values in queue)
+
+    def put(self, job: Job, values: Values) -> None:
+        self.queues.setdefault((job.call, job.x.tobytes()), deque()).append(values)
+        self.size += 1
+
+    def pop(self, call: Call, x: Vector) -> Values | None:
+        if not (queue := self.queues.get(key := (call, x.tobytes()))):
+            return None
+        if len(queue) == 1:
+            del self.queues[key]
+        self.size -= 1
+        return queue.popleft()
+
+
+class EvaluationStore:
+    """Hands out evaluations in the solver's order, whatever the order in which they were made.
+
+    So neither workers nor a journal can change a run. A journal is replayed: the solver runs again
+    from its seed, under the budgets that it had, and gets the stored values. If it strays from
+    them, they are all inherited by a fresh start, which may use them, and has paid for them.
+    """
+
+    def __init__(
+        self, simulator: Simulator, backend: Backend | None, journal: Journal | None, budget: int
+    ) -> None:
+        self._simulator, self._backend, self.journal = simulator, backend, journal
+        self._max_evals = budget
+        self.deadline: float | None = None
+        self.sizes: list[int | None] = [None] * len(simulator.names)
+        """The number of values of each part, once it has given any."""
+        self.silent: dict[Call, tuple[set[str], int]] = {}
+        """For each call, the functions that have only ever returned None, and how often."""
+        self._answered: set[Call] = set()
+        self.replaying = False
+        """Whether the journal holds evaluations beyond those that the solver has asked for."""
+        self.notes: dict[str, Any] = {}
+        """To be stored with the next evaluation."""
+        self._entries = journal.entries if journal else []
+        for job, values, _ in self._entries:
+            self._check(job.call, values)
+        starts = [i for i, entry in enumerate(self._entries) if entry.notes.get("fresh_start")]
+        self._replay(max(starts, default=0))
+
+    @property
+    def ahead(self) -> bool:
+        """Whether it pays to order a batch before its values are needed."""
+        return self._backend is not None
+
+    @property
+    def budget(self) -> int:
+        """What the solver may spend: as it was at this stage, less what is inherited and unused."""
+        while self._budgets[1:] and self._budgets[1][0] <= self._taken:
+            del self._budgets[0]
+        return self._budgets[0][1] - self.inherited.size
+
+    def adds_nothing(self, call: Call) -> bool:
+        """Whether such calls may as well go straight to the simulator from now on."""
+        return call in self._answered and not (self.journal or self._backend or self.deadline)
+
+    def start_afresh(self) -> None:
+        """Give up the replay, and inherit the whole journal."""
+        self._replay(len(self._entries))
+        self.notes["fresh_start"] = True
+
+    def expect(self, points: Iterable[Vector]) -> None:
+        """Announce a batch. The replay is over if nothing stored lies beyond it."""
+        if self.replaying:
+            batch, stored = {x.tobytes() for x in points}, self.ready.queues
+            self.replaying = len(stored) > 2 * len(batch) or any(x not in batch for _, x in stored)
+
+    def order(self, jobs: list[Job]) -> None:
+        """Have the back end make those of these evaluations that are not at hand."""
+        missing, counts = [], Counter[tuple[Call, bytes]]()
+        for job in jobs:
+            counts[key := (job.call, job.x.tobytes())] += 1
+            if counts[key] > sum(len(s.queues.get(key, ())) for s in (self.ready, self.inherited)):
+                missing.append(job)
+        if missing and self._backend:
+            self._permit()
+            self._backend.run(takewhile(lambda _: not self._is_late(), missing), self._receive)
+
+    def peek(self, call: Call, x: Vector) -> Values | None:
+        """What `take` would return, if that is at hand."""
+        key = (call, x.tobytes())
+        queue = self.inherited.queues.get(key) or self.ready.queues.get(key)
+        return queue[0] if queue else None
+
+    def take(self, call: Call, x: Vector) -> Values:
+        """One evaluation, which is used up."""
+        if self.inherited.size and (values := self.inherited.pop(call, x)):
+            return values
+        if not (self.ready.size and (values := self.ready.pop(call, x))):
+            values = self._make(call, x)
+        self._taken += 1
+        if not self.ready.size:
+            self.replaying = False
+        return values
+
+    def close(self, x: Vector) -> None:
+        """Prepare the f-call that completes the result. A run that went on would not make it."""
+        self.replaying, self.deadline = False, None
+        if values := self._closing.pop("f", x):
+            self.ready.put(Job("f", x), values)
+        self.notes["closing"] = True
+
+    def check_time(self) -> None:
+        """Stop the run if its time is up. A replay is always finished."""
+        if not self.replaying and self._is_late():
+            raise StopRun(Status.TIME)
+
+    def check_sizes(self, values: Values) -> None:
+        """Learn or check the sizes of the parts, and spread each lone NaN over its part."""
+        parts = values.parts
+        for i, part in enumerate(parts):
+            if (size := self.sizes[i]) == len(part):
+                continue
+            if len(part) == 1 and math.isnan(part[0]):
+                parts[i] = np.full(1 if size is None else size, np.nan)
+            elif size is None:
+                self.sizes[i] = len(part)
+            else:
+                raise wrong_size(self._simulator.names[i], len(part), size)
+
+    def fix_sizes(self) -> list[int]:
+        """The sizes of the parts, with 1 from now on for one that has only been a lone NaN."""
+        sizes = [1 if size is None else size for size in self.sizes]
+        self.sizes = list(sizes)
+        return sizes
+
+    def _replay(self, first: int) -> None:
+        entries = self._entries[first:]
+        self.inherited = _Stock(self._entries[:first])
+        self._closing = _Stock(entry for entry in entries if entry.notes.get("closing"))
+        self.ready, self._taken = _Stock(), 0
+        self._budgets: list[tuple[int, int]] = []  # from which evaluation on, and how large
+        for entry in entries:
+            if "max_evals" in entry.notes:
+                self._budgets.append((self.ready.size, int(entry.notes["max_evals"])))
+            if not entry.notes.get("closing"):
+                self.ready.put(entry.job, entry.values)
+        budget = max(self._max_evals, self.inherited.size + self.ready.size)
+        if not self._budgets or self._budgets[-1][1] != budget:
+            self._budgets.append((self.ready.size, budget))
+            self.notes["max_evals"] = budget
+        self.replaying = bool(self.ready.size)
+
+    def _make(self, call: Call, x: Vector) -> Values:
+        if self.replaying or self.deadline:
+            self._permit()
+        if self._backend:
+            self._backend.run(iter([Job(call, x)]), self._receive)
+            values = self.ready.pop(call, x)
+            assert values
+            return values
+        values = self._simulator(call, x)
+        self._record(call, x, values)
+        return values
+
+    def _permit(self) -> None:
+        if self.replaying:
+            raise StopRun(Status.STRAYED)
+        self.check_time()
+
+    def _is_late(self) -> bool:
+        return self.deadline is not None and time.monotonic() >= self.deadline
+
+    def _receive(self, job: Job, values: Values) -> None:
+        self._record(job.call, job.x, values)
+        self.ready.put(job, values)
+
+    def _record(self, call: Call, x: Vector, values: Values) -> None:
+        self._check(call, values)
+        if self.journal:
+            self.journal.append(Job(call, x), values, self.notes)
+            self.notes = {}
+
+    def _check(self, call: Call, values: Values) -> None:
+        if values.parts:
+            self.check_sizes(values)
+        if call not in self._answered:
+            names, count = self.silent.pop(call, (set(values.silent), 0))
+            if names := names.intersection(values.silent):
+                self.silent[call] = names, count + 1
+            else:
+                self._answered.add(call)

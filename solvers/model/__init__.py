@@ -1,0 +1,1 @@
+"""A user's problem, read once for `minimize` and for campaigns."""

@@ -1,0 +1,1 @@
+"""Parts of algorithms, which the families of solvers share."""

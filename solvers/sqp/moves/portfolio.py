@@ -1,0 +1,78 @@
+"""The rule that shares the evaluations among the moves, and the rule that ends the search."""
+
+import numpy as np
+
+from .. import tuning
+from ..incumbent import Incumbent
+from .evolution import evolve
+from .local import hop, ravine, regress, restart, resume
+from .smoothing import smooth
+from .stairs import stairs
+from .sweep import sweep
+
+_MOVES = {
+    move.__name__: move
+    for move in (resume, ravine, regress, hop, restart, smooth, sweep, stairs, evolve)
+}
+
+
+class Portfolio:
+    """Always tries the move that has used the least of its share.
+
+    An attempt's evaluations count less if it improves the incumbent, and more if it does not even
+    find another optimum. So the budget flows to the moves that work, and none starves.
+    """
+
+    def __init__(self, incumbent: Incumbent, rng: np.random.Generator) -> None:
+        self._incumbent = incumbent
+        self._moves = {name: _MOVES[name](incumbent, rng) for name in tuning.SHARES}
+        self._least_cost = tuning.LEAST_COST * incumbent.space.n
+        first_costs = {"evolve": tuning.SLICE * incumbent.space.n / 2}
+        self._used = {
+            name: first_costs.get(name, self._least_cost) / self._share(name)
+            for name in self._moves
+        }
+
+    def run(self) -> str:
+        """Make attempts until the restarts agree on the incumbent. Returns why it ended."""
+        incumbent, problem = self._incumbent, self._incumbent.space.problem
+        agreed = differed = 0
+        while not self._enough(agreed, differed):
+            name = min(self._used, key=self._used.__getitem__)
+            rank, x, before = incumbent.descent.rank, incumbent.x, problem.evaluations
+            rivals, confirmations = incumbent.rivals, incumbent.confirmations
+            if next(self._moves[name], "retired"):
+                self._used[name] = np.inf
+            incumbent.review()
+            if incumbent.gained(rank, x):
+                rate = tuning.RATE_FOR_GAIN
+                if incumbent.confirmations == confirmations or not incumbent.descent.converged:
+                    agreed = differed = 0
+            elif name == "restart":
+                rate, agrees = 1.0, incumbent.confirmations > confirmations
+                agreed, differed = agreed + agrees, differed + 1 - agrees
+            else:
+                rate = 1.0 if incumbent.rivals > rivals else tuning.RATE_FOR_NOTHING_NEW
+            cost = max(problem.evaluations - before, self._least_cost)
+            self._used[name] += rate * cost / self._share(name)
+        return "the restarts agree" if agreed > 1 else "no move improves the best point any more"
+
+    def _share(self, name: str) -> float:
+        share, descent = (
+            tuning.SHARES[name][self._incumbent.rugged is not None],
+            self._incumbent.descent,
+        )
+        stuck = descent.converged and not descent.stationary
+        return share * tuning.STUCK_SHARE if stuck and name == "evolve" else share
+
+    def _enough(self, agreed: int, differed: int) -> bool:
+        """Whether these restarts, all made since the last gain, settle the matter."""
+        incumbent, problem = self._incumbent, self._incumbent.space.problem
+        few, usual, most = tuning.AGREEMENTS
+        if differed >= tuning.MOST_RESTARTS:
+            return not incumbent.descent.rank.infeasible or agreed >= few
+        if not incumbent.descent.converged:
+            return False
+        if problem.tol or (not incumbent.dissents and problem.evaluations > tuning.CHEAP_RUN):
+            usual = few
+        return agreed >= min(usual + 2 * incumbent.dissents, most)

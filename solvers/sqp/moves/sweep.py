@@ -1,0 +1,102 @@
+"""A global move for objectives that are sums of functions of one variable each."""
+
+from collections.abc import Callable
+from itertools import cycle
+
+import numpy as np
+
+from ....preprocess.arrays import Matrix, Vector
+from ...problem import HUGE
+from .. import tuning
+from ..incumbent import Incumbent
+from ..noise.averaging import begin
+from ..space import Sample, SearchSpace
+from ..subproblem import Range
+from .local import Move
+
+_SCANS = ((False, 1), (False, 1), (True, 1), (False, 2), (True, 2))  # (all the range?, density)
+
+
+def sweep(incumbent: Incumbent, rng: np.random.Generator) -> Move:
+    """Scan every variable, and solve the additive model of the scans globally.
+
+    This is separable programming: a linear program mixes each variable's scanned values, and so
+    minimises the model's convex envelope. The move ends if a test shows that variables interact.
+    """
+    space, (fewest, most) = incumbent.space, tuning.SCAN_POINTS
+    affordable = int(tuning.LARGEST_PROGRAM / tuning.SCAN_THINNING / space.n / (1 + space.m))
+    if incumbent.descent.at.failed or affordable < fewest:
+        return
+    if not all(_additive(space, incumbent.descent.at, rng) for _ in range(2)):
+        return
+    for whole_range, density in cycle(_SCANS):
+        at, (ripple, trend) = incumbent.descent.at, incumbent.lengths
+        reach = tuning.SCAN_REACH * trend * space.unit
+        if whole_range:
+            reach = np.where(space.boxed, np.inf, 2 * reach)
+        low, high = np.maximum(at.x - reach, space.lower), np.minimum(at.x + reach, space.upper)
+        count = int(np.clip(space.length(high - low) / ripple / tuning.SCAN_STEP, fewest, most))
+        grid, changes = _scan(space, at, (low, high), min(density * count, affordable))
+        if (mixture := _mix(space, at, changes)) is not None:
+            incumbent.challenge(begin(space, space.sample((mixture * grid).sum(axis=1)), ripple))
+        yield
+
+
+def _additive(space: SearchSpace, at: Sample, rng: np.random.Generator) -> bool:
+    """Whether moving two halves of the variables changes f by the sum of what each half does."""
+    far = space.reflect(at.x + space.unit * rng.standard_normal(space.n))
+    half = rng.permutation(space.n) < space.n / 2
+    points = np.array([np.where(half, far, at.x), np.where(half, at.x, far), far])
+    a, b, both = space.problem.evaluate_f(space.clip(points)) - at.f
+    return bool(abs(both - a - b) <= 1e-3 * (abs(a) + abs(b)))
+
+
+def _scan(space: SearchSpace, at: Sample, box: Range, count: int) -> tuple[Matrix, Matrix]:
+    """A fine grid for each variable, its own value first, and the changes of f and c there.
+
+    They come from splines through `count` points, and fewer for the constraints.
+    """
+    from scipy.interpolate import CubicSpline, make_interp_spline  # which is slow to import
+
+    (low, high), fine = box, np.linspace(0, 1, tuning.SCAN_THINNING * count)
+
+    def resampled(count: int, evaluate: Callable[[Matrix], Matrix]) -> Matrix:
+        inner = (np.arange(count - 2) + space.rng.uniform(0.5, 1.5)) / (count - 1)
+        places = np.concatenate([[0], inner, [1]])
+        points = np.where(space.identity, (low + places[:, None] * (high - low))[:, None], at.x)
+        values = evaluate(space.clip(points.reshape(-1, space.n))).reshape(count, space.n, -1)
+        undefined = np.abs(values) >= HUGE
+        spline = CubicSpline(places, np.where(undefined, 0.0, values))(fine)
+        return np.where(make_interp_spline(places, undefined, 1)(fine) > 0, HUGE, spline)
+
+    changes = resampled(count, space.problem.evaluate_f) - at.f
+    if space.m:
+        c = resampled(count // tuning.SCAN_THINNING, space.constraints)
+        changes = np.concatenate([changes, c - at.c], axis=2)
+    changes = np.concatenate([np.zeros_like(changes[:1]), changes]).swapaxes(0, 1)
+    return np.vstack([at.x, low + fine[:, None] * (high - low)]).T, changes
+
+
+def _mix(space: SearchSpace, at: Sample, changes: Matrix) -> Matrix | None:
+    """The best feasible weights for each variable's values, if there are any."""
+    from scipy.optimize import linprog  # which is slow to import
+    from scipy.sparse import eye_array, kron, vstack
+
+    n, count, _ = changes.shape
+    rows = changes.reshape(n * count, -1).T
+    defined = np.abs(rows).max(axis=0) < HUGE / 2
+    rows = rows * defined
+    sizes: Vector = np.abs(rows).max(axis=1)
+    sizes[sizes == 0] = 1.0
+    rows, limits = rows / sizes[:, None], -at.c / sizes[1:]
+    convex = kron(eye_array(n), np.ones((1, count)))
+    result = linprog(
+        rows[0],
+        rows[1:][~space.equality],
+        limits[~space.equality],
+        vstack([convex, rows[1:][space.equality]]),
+        np.concatenate([np.ones(n), limits[space.equality]]),
+        bounds=np.column_stack([np.zeros(n * count), defined]),
+        options={"presolve": False},
+    )
+    return result.x.reshape(n, count) if result.success else None

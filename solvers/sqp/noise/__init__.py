@@ -1,0 +1,1 @@
+"""What sqp-cma does about rounded and noisy values."""
