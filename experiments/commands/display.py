@@ -75,8 +75,8 @@ class Display:
     def announce(self, campaign: Campaign, folder: Folder, tally: Tally) -> None:
         settings, total = campaign.settings, tally.total()
         self.say(f"Running {', '.join(campaign.selections)} into {folder}", "bold")
-        notes = ["restricted"] * settings.restricted
-        notes += [f"{key} {value}" for key, value in settings.conditions().items()]
+        notes = ["restricted"] * settings.restricted + settings.conditions()
+        unit = " simulations" * (settings.budget_unit == "simulations")
         selections = campaign.distinct_selections()
         problems = f"the problems of {len(selections)} selections"
         if len(selections) == 1:
@@ -84,7 +84,7 @@ class Display:
         self.say(
             settings.suite
             + (f" ({', '.join(notes)})" if notes else "")
-            + f": {problems}; budget {settings.budget:g} x dimension; seed {settings.seed}"
+            + f": {problems}; budget {settings.budget:g} x dimension{unit}; seed {settings.seed}"
         )
         if total.done:
             self.say(f"{total.done} of {total.expected} runs are already done")

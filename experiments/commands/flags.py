@@ -39,11 +39,20 @@ Functions = Annotated[str | None, flag("--functions LIST", "Like 1-6,13 or G6,2.
 Dimensions = Annotated[str | None, flag("--dimensions LIST", "Like 2,5.")]
 Instances = Annotated[str | None, flag("--instances LIST", "Like 1-15.")]
 Budget = Annotated[float | None, flag("--budget NUMBER", "f+g evaluations per dimension.")]
+BudgetUnit = Annotated[
+    str | None, flag("--budget-unit UNIT", "evaluations, or simulations: distinct points.")
+]
 Seed = Annotated[int | None, flag("--seed N", "The seed [default: 1].")]
 Target = Annotated[float | None, flag("--target NUMBER", "Stop at this merit or error; 0: never.")]
 Patience = Annotated[int | None, flag("--patience N", "Stop after N f-calls in vain; 0: never.")]
 MaxRestarts = Annotated[int | None, flag("--max-restarts N", "Within one run; -1: no limit.")]
 Restricted = Annotated[bool | None, flag("--restricted/--no-restricted", "Show only max(g, 0).")]
+FeasibleOnly = Annotated[
+    bool | None, flag("--feasible-only/--no-feasible-only", "Let f fail at infeasible points.")
+]
+YesOrNo = Annotated[
+    bool | None, flag("--yes-or-no/--no-yes-or-no", "Show 1 for a violated constraint, else 0.")
+]
 Noise = Annotated[float | None, flag("--noise S", "Add noise of deviation S*max(1, |value|).")]
 Digits = Annotated[int | None, flag("--digits K", "Round values to K significant digits.")]
 Box = Annotated[float | None, flag("--box K", "Make the finite bounds K times as wide.")]

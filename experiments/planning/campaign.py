@@ -18,6 +18,8 @@ from .selection import MAX_RUNS, Selection, numbers, ranges, select
 from .suite_choice import SuiteChoice, choose_suite
 from .variants import SolverEntry, Variant, make_variants
 
+BudgetUnit = Literal["evaluations", "simulations"]
+
 
 class Job(NamedTuple):
     """One run of one solver on one problem."""
@@ -40,14 +42,19 @@ class Settings(BaseModel, frozen=True):
     digits: int | None = None
     box: float | None = None
     start: Literal["random"] | None = None
+    feasible_only: bool = False
+    yes_or_no: bool = False
+    budget_unit: BudgetUnit = "evaluations"
 
     def evaluations(self, dimension: int) -> int:
         return math.floor(round(self.budget * dimension, 6))
 
-    def conditions(self) -> dict[str, str]:
-        """Those that are on, as the user would type them."""
+    def conditions(self) -> list[str]:
+        """Those that are on, such as "noise 0.1" or "yes-or-no". `restricted` is not among them."""
         values = {key: getattr(self, key) for key in ("noise", "digits", "box", "start")}
-        return {key: str(value).removesuffix(".0") for key, value in values.items() if value}
+        switches = {"feasible-only": self.feasible_only, "yes-or-no": self.yes_or_no}
+        words = [f"{key} {value}".removesuffix(".0") for key, value in values.items() if value]
+        return words + [name for name, on in switches.items() if on]
 
 
 def _as_text(value: Any) -> str:
@@ -103,6 +110,9 @@ class Request(BaseModel):
     digits: _Whole | None = Field(default=None, ge=1, le=17)
     box: float | None = Field(default=None, ge=1, le=1e12)  # a narrower one may cut the optimum off
     start: Literal["random"] | None = None
+    feasible_only: bool = False
+    yes_or_no: bool = False
+    budget_unit: BudgetUnit = "evaluations"
 
 
 @dataclass(frozen=True)
@@ -132,9 +142,11 @@ class Campaign:
         return list(dict.fromkeys(s for own in self.selections.values() for s in own))
 
     def default_folder(self, name: str | None = None) -> Path:
-        """Conditions and shards have folders of their own."""
+        """Conditions, budgets in simulations and shards have folders of their own."""
         words = [name or folder_of(self.settings.suite)]
-        words += [f"{key}-{value}" for key, value in self.settings.conditions().items()]
+        words += [condition.replace(" ", "-") for condition in self.settings.conditions()]
+        if self.settings.budget_unit == "simulations":
+            words.append("simulations")
         if shard := self.distinct_selections()[0].shard:
             words.append("shard-{}-of-{}".format(*shard))
         return Path("results", "-".join(words))
@@ -168,6 +180,9 @@ def settings_of(request: Request, suite: Testbed) -> Settings:
         digits=request.digits,
         box=None if request.box == 1 else request.box,
         start=request.start,
+        feasible_only=request.feasible_only,
+        yes_or_no=request.yes_or_no,
+        budget_unit=request.budget_unit,
     )
     if 0 < settings.target < suite.least_target:
         raise CampaignError(
@@ -181,13 +196,16 @@ def check(campaign: Campaign) -> Campaign:
     """Whether the settings suit the selected problems, and these are not too many."""
     suite, settings = campaign.suite.testbed, campaign.settings
     sizes = {}
+    least, cost = 2, "one g and one f"
+    if settings.budget_unit == "simulations":
+        least, cost = 1, "one simulation"
     for selection in campaign.distinct_selections():
         cells = selection.cells(suite)
         smallest = min((dimension for _, dimension in cells), default=0)
-        if cells and settings.evaluations(smallest) < 2:
+        if cells and settings.evaluations(smallest) < least:
             raise CampaignError(
-                f"budget {settings.budget:g} does not pay for one g and one f in {smallest}-D: "
-                f"choose at least {math.ceil(200 / smallest) / 100:g}"
+                f"budget {settings.budget:g} does not pay for {cost} in {smallest}-D: "
+                f"choose at least {math.ceil(100 * least / smallest) / 100:g}"
             )
         check_conditions(suite, cells, settings)
         sizes[selection] = len(cells) * len(numbers(selection.instances))
