@@ -86,7 +86,7 @@ class Descent:
             space.precision.read_digits(space.history()[1])
             space.calibrate(model.slopes)
             model = self._prober.wide = Model(space, self.at, model.slopes, frame)
-        self._advance(model, metric.flat(model, radius), tuning.TRIES[0])
+        self._advance(model, metric.flat(model, radius), tuning.FEW_TRIES)
         self.radius = max(self.radius, min(radius, tuning.FIRST_RADIUS))
 
     def coarse(self, width: float) -> None:
@@ -101,7 +101,7 @@ class Descent:
             old = self.at.x
             model = difference(space, self.at, axes(space, old, steps), True, prober.jacobian)
             hessian = metric.measured(model, self.multipliers, self.radius)
-            failures += self._advance(model, hessian, tuning.TRIES[0]) < tuning.POOR_GAIN
+            failures += self._advance(model, hessian, tuning.FEW_TRIES) < tuning.POOR_GAIN
             if failures == 2 or self._cornered or (wider and model.agrees_with(wider)):
                 break
             wider = prober.wide = model
@@ -122,7 +122,8 @@ class Descent:
                 continue
             assert self._secants is not None
             prober = self._prober
-            if self._advance(model, self._secants.hessian, tuning.TRIES[not prober.cheap]):
+            tries = tuning.FEW_TRIES if prober.cheap else tuning.MANY_TRIES
+            if self._advance(model, self._secants.hessian, tries):
                 yield
             elif prober.cheap:
                 continue
@@ -136,7 +137,7 @@ class Descent:
             else:
                 hessian = metric.measured(model, self.multipliers, self.radius)
                 self._secants = metric.Secants(hessian, model)
-                self.converged = retried or not self._advance(model, hessian, tuning.TRIES[1])
+                self.converged = retried or not self._advance(model, hessian, tuning.MANY_TRIES)
                 retried = True
             if space.precision.noise.any() and self._remeasure(model):
                 self.converged = False

@@ -66,11 +66,13 @@ class Model:
 
     def agrees_with(self, other: "Model") -> bool:
         """Whether every function has about the same curvatures in both: a sign of smoothness."""
-        mine, theirs = self._bends(), other._bends()
+        mine, theirs = self.bends, other.bends
         size = np.abs(theirs).sum(axis=1) + 1e-6 * self.steepness
         return bool((np.abs(mine - theirs).sum(axis=1) <= tuning.SAME_CURVATURE * size).all())
 
-    def _bends(self) -> Matrix:
+    @property
+    def bends(self) -> Matrix:
+        """The curvatures over one unit of each variable."""
         assert self.curvatures is not None and self.frame
         return self.curvatures @ (self.frame.duals * self.space.unit) ** 2
 

@@ -146,7 +146,7 @@ class LineSearch:
         if np.abs(c).max(initial=0) >= HUGE:
             return None
         if len(self._barriers) and space.violation(c)[self._barriers].any():
-            return None  # no slope would incumbent back from there
+            return None  # no slope would lead back from there
         # At a vertex the corrections alone can finish the job, so they go on to full precision.
         final = alpha == 1 and self._direction.vertex
         share = 0.0 if final else alpha * tuning.CORRECTION_SHARE / max(space.n, tuning.DEAR_MODEL)

@@ -1,5 +1,7 @@
 """The tuning constants of sqp-cma, each with its reason. Lengths are in `SearchSpace.unit`."""
 
+from typing import NamedTuple
+
 # Scales
 
 OPEN_RANGE = 1e8
@@ -28,8 +30,8 @@ OUTGROWN = 2.5
 
 ROUGH = 1e-6
 """Noise beyond this share of a function's change over a unit calls for regression."""
-NOISE_LINES = (1e-9, 1e-6, 1e-3, 1e-1)
-"""The lengths of a noise table's line: the first for noise, the others for ever fewer digits."""
+NOISE_LINE, DIGIT_LINES = 1e-9, [1e-6, 1e-3, 1e-1]
+"""The length of a noise table's line, and the lengths that show ever fewer digits."""
 ROUNDINGS = 30.0
 """A scatter of fewer rounding errors than this is what any long formula has, and no noise."""
 STALE_NOISE = 10.0
@@ -81,7 +83,7 @@ LEAST_PRICE = 0.1
 """The least weight, in slopes of f over slopes of the constraint, so that no step ignores one."""
 STRAY = 3.0
 """A trial whose weighted violation grows by this many promises has left the merit's domain."""
-TRIES = (3, 12)
+FEW_TRIES, MANY_TRIES = 3, 12
 """The trials of a line search on a doubtful model, and on an accurate one."""
 EXTENSION = 6.0
 """A step is lengthened if it seems 2 + this/n times too short: a trial is 1/n of a model."""
@@ -104,22 +106,23 @@ EXHAUSTED = 20.0
 
 # Regression
 
+
+class Kernel(NamedTuple):
+    """A point's variance is 1 + (|z|/width)^(2·power), and samples should then have this spread."""
+
+    width: float
+    power: int
+    spread: float
+
+
 FULL_QUADRATIC = 20
 """Up to this dimension a regression has cross terms. Its time grows as n⁶ with them."""
-KERNELS = (
-    (0.25, 3, 0.25),
-    (0.5, 3, 0.5),
-    (1.0, 3, 1.0),
-    (2.0, 3, 2.0),
-    (6.0, 3, 6.0),
-    (0.03, 1, 0.35),
-    (0.2, 1, 0.6),
-)
-"""(w, p, spread): a point's variance is 1 + (|z|/w)^2p, and samples should then have that spread.
-p = 3 is a quadratic's misfit, and p = 1 is noise that grows with the value."""
-RIDGES = (1e-10, 1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 1e3)
+KERNELS = [Kernel(width, power=3, spread=width) for width in (0.25, 0.5, 1.0, 2.0, 6.0)]
+KERNELS += [Kernel(0.03, power=1, spread=0.35), Kernel(0.2, power=1, spread=0.6)]
+"""The power 3 is a quadratic's misfit, and 1 is noise that grows with the value."""
+RIDGES = [1e-10, 1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 1e3]
 """The noise's variance over that of the curvatures: from an exact quadratic to a plane."""
-NOISE_RANGE = (0.5, 3.0)
+LEAST_NOISE, MOST_NOISE = 0.5, 3.0
 """How far a regression may depart from the measured noise, which rests on a few points."""
 FAR = 12.0
 """Points beyond this many spreads have little weight, and may have huge values."""
@@ -131,7 +134,7 @@ SPREAD_RATE = 0.4
 """The exponent by which the spread follows that aim, which is itself noisy."""
 SHAPE_RATE = 0.25
 """The same for each variable's own scale, which evens out their curvatures."""
-SHAPE_CHANGE = (0.7, 1.4)
+SHAPE_SHRINK, SHAPE_GROWTH = 0.7, 1.4
 """The most that one regression may change such a scale by."""
 THINNEST = 100.0
 """A scale stays above a unit over this, so that a chance curvature cannot freeze its variable."""
@@ -139,7 +142,7 @@ SAMPLE_GROWTH = 0.15
 """A sampling adds this share of those since the last clear gain, so that regressions stay few."""
 SETTLED = 100
 """A descent has converged after this·(n + 1) samples without a clear gain."""
-GOOD_GAIN = (0.3, 0.5)
+FAIR_GAIN, GOOD_GAIN = 0.3, 0.5
 """Shares of its promise: a step that gains the first needs no samples, the second more room."""
 INNER_STEPS = 4
 """SQP steps on the regression's quadratics, which cost no evaluation."""
@@ -195,7 +198,7 @@ HOPELESS = (1e2, 1e6)
 LONGEST_CHALLENGE = (100, 20)
 """A challenger makes at most 100 steps, and 20 for each step of its forecast's window."""
 COARSE_RESTARTS = 0.3
-"""The share of restarts that begin on wide differences, which incumbent to the same few optima."""
+"""The share of restarts that begin on wide differences, which lead to the same few optima."""
 RESTART_REACH = (0.3, 10.0)
 """How far from the start an unbounded variable restarts: its unit may be off by either factor."""
 LONGEST_HOP = 10.0

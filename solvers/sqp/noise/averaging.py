@@ -109,8 +109,8 @@ class Averaging(Descent):
             return 1e-9 * size, size
         noise = precision.noise + 1e-100
         ratio = (np.abs(self.at.values) + noise) / (precision.measured_at + noise)
-        least = tuning.NOISE_RANGE[0] * noise * np.minimum(ratio, 1)
-        most = tuning.NOISE_RANGE[1] * noise * np.maximum(ratio, 1)
+        least = tuning.LEAST_NOISE * noise * np.minimum(ratio, 1)
+        most = tuning.MOST_NOISE * noise * np.maximum(ratio, 1)
         return least + 1e-9 * size, most + 1e-9 * size
 
     def _predict(self, models: Quadratics, x: Vector) -> tuple[Vector, Matrix]:
@@ -161,11 +161,11 @@ class Averaging(Descent):
             self.at = Sample(x, predicted[0], predicted[1:]) if agrees else found
         if gain < tuning.POOR_GAIN * promise - 2 * noise:
             self.radius = max(length / 2, self._spread / 4)
-        elif gain > max(tuning.GOOD_GAIN[1] * promise - noise, noise):
+        elif gain > max(tuning.GOOD_GAIN * promise - noise, noise):
             self.radius = max(self.radius, 2 * length)
-        elif gain > tuning.GOOD_GAIN[1] * promise - noise:
+        elif gain > tuning.GOOD_GAIN * promise - noise:
             self.radius = max(min(self.radius, 4 * length), self._spread)
-        self._starved = not gain > max(tuning.GOOD_GAIN[0] * promise, 2 * noise)
+        self._starved = not gain > max(tuning.FAIR_GAIN * promise, 2 * noise)
         self._idle *= not (gain > 3 * noise and promise > noise)
         self.noise, self.promise = doubt, max(promise, noise)
         self._slack = 3 * (models.noise + models.doubt)[1:]
@@ -187,7 +187,9 @@ class Averaging(Descent):
             np.abs(np.einsum("kii->ki", models.hessians)) + 3 * models.noise[:, None]
         )
         change = np.clip(
-            (np.exp(np.log(bends).mean()) / bends) ** tuning.SHAPE_RATE, *tuning.SHAPE_CHANGE
+            (np.exp(np.log(bends).mean()) / bends) ** tuning.SHAPE_RATE,
+            tuning.SHAPE_SHRINK,
+            tuning.SHAPE_GROWTH,
         )
         space.widen(self.at.x)
         self._scale = np.clip(

@@ -48,7 +48,7 @@ def measure(model: Model, at: Sample) -> bool:
     assumed, precision.measured_at = model.error, np.abs(at.values)
     moving = (model.live | ~model.live.any()) & ~space.stepped
     noise, unresolved, jitters = np.zeros(1 + space.m), np.isinf(precision.digits), False
-    for length in tuning.NOISE_LINES:
+    for length in (tuning.NOISE_LINE, *tuning.DIGIT_LINES):
         if not (moving.any() and (unresolved & precision.varies).any()):
             break
         points = _line(space, at, length * space.unit * moving, _PLACES[1:])
@@ -60,7 +60,7 @@ def measure(model: Model, at: Sample) -> bool:
         noise[resolved] = scatter(_PLACES, values)[resolved]
         noise[noise < tuning.ROUNDINGS * model.rounding] = 0.0
         unresolved &= ~resolved
-        if length == tuning.NOISE_LINES[0]:
+        if length == tuning.NOISE_LINE:
             jitters = bool(((noise > 0) & ((steps[1:] * steps[:-1] < 0).sum(axis=0) > 1)).any())
     precision.absolute = (
         last is not None and size < last[0] and 0 < precision.noise[0] < 3 * noise[0]
