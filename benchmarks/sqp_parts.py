@@ -30,6 +30,7 @@ from cocons.preprocess.arrays import Vector
 from cocons.solvers import Problem, minimize
 from cocons.solvers.runtime.restarts import run_solver
 from cocons.solvers.sqp import SqpCma, tuning
+from cocons.solvers.sqp.moves import tuning as global_tuning
 
 CUTEST = """ALLINITC AVGASB BT11 BT2 BT7 BYRDSPHR CANTILVR CHACONN2 CSFI1 DEGENLPA DIPIGRI EIGMAXA
 FLETCHER GIGOMEZ2 HAIFAS HIMMELP3 HONG KIWCRESC LOTSCHD LUKVLE11 LUKVLE3 LUKVLI13 LUKVLI7 MADSEN
@@ -160,11 +161,11 @@ SETS: dict[str, Callable[[], str]] = {
 
 def without(move: str) -> dict[str, Any]:
     """The constants that leave a move out."""
-    return {"SHARES": {name: share for name, share in tuning.SHARES.items() if name != move}}
+    return {"SHARES": {name: share for name, share in global_tuning.SHARES.items() if name != move}}
 
 
 PARTS: dict[str, tuple[dict[str, Any], list[str]]] = {
-    "survey": ({"PLATEAU": (0, 0)}, ["Rastrigin"]),
+    "survey": ({"PLATEAU": 0, "PLATEAU_HINT": 0}, ["Rastrigin"]),
     "cheap models": ({"CHEAP_MODELS": 0}, ["CUTEst"]),
     "replayed BFGS": ({"REPLAYED": 0}, ["CUTEst", "bbob"]),
     "corrections": ({"MOST_CORRECTIONS": 0}, ["bbob"]),
@@ -186,9 +187,10 @@ PARTS: dict[str, tuple[dict[str, Any], list[str]]] = {
 def contribution(part: str) -> list[list[str]]:
     """A row for each set: the result with the part, and without it."""
     constants, rows = PARTS[part][0], []
+    module = global_tuning if hasattr(global_tuning, next(iter(constants))) else tuning
     for name in PARTS[part][1]:
         whole = _whole(name)
-        with patch.multiple(tuning, **constants):
+        with patch.multiple(module, **constants):
             rows.append([part, name, whole, SETS[name]()])
     return rows
 

@@ -5,11 +5,12 @@ from itertools import islice
 import numpy as np
 
 from ...preprocess.arrays import Vector
-from . import tuning
 from .descent import Descent, Rank
+from .moves import tuning
 from .noise.averaging import Averaging, begin
 from .space import SearchSpace
 from .survey import Lengths, survey
+from .tuning import EDGE
 
 
 class Incumbent:
@@ -36,7 +37,7 @@ class Incumbent:
     @property
     def lengths(self) -> Lengths:
         """The lengths on which the moves work."""
-        return self.rugged or Lengths(*tuning.PLAIN_LENGTHS)
+        return self.rugged or Lengths(tuning.PLAIN_RIPPLE, tuning.PLAIN_TREND)
 
     def survey(self, lines: int, rungs: int) -> None:
         """Look for ruggedness around the leading point."""
@@ -60,15 +61,14 @@ class Incumbent:
         leader, target, ranks = self.descent, self.descent.rank, []
         noisy = isinstance(descent, Averaging)  # then most steps only gather points
         returning = self._apart(descent) and (leader.stationary or patient)
-        steps, per_window = tuning.LONGEST_CHALLENGE
-        for _ in islice(descent.fine(), steps + per_window * window):
+        for _ in islice(descent.fine(), tuning.CHALLENGE_STEPS + tuning.CHALLENGE_WINDOWS * window):
             ranks.append(rank := descent.rank)
             if noisy and descent is leader:
                 descent.restore_feasibility()
             if returning and target < rank and not self._apart(descent):
                 break  # it is only finding the incumbent again
             if patient and target < rank and not (noisy or rank.infeasible):
-                if tuning.HOPELESS[1] * descent.promise < rank.value - target.value:
+                if tuning.HOPELESS_IF_PATIENT * descent.promise < rank.value - target.value:
                     break
             elif _slow(ranks, 3 * window if noisy else window, target, descent.promise):
                 break
@@ -112,12 +112,12 @@ class Incumbent:
         space, leader = self.space, self.descent
         lean = float(np.abs(leader.multipliers) @ space.tolerance)
         error = (
-            tuning.CLEAR[0] * (leader.noise + noise)
+            tuning.CLEAR_OF_NOISE * (leader.noise + noise)
             if space.precision.limited
-            else tuning.CLEAR[1] * leader.noise
+            else tuning.CLEAR_OF_ROUNDING * leader.noise
         )
         least = max(
-            error + 100 * tuning.EDGE * lean, self._least_gain, space.problem.negligible(rank.value)
+            error + 100 * EDGE * lean, self._least_gain, space.problem.negligible(rank.value)
         )
         return Rank(False, rank.value + least) < other
 
@@ -131,9 +131,9 @@ def _slow(ranks: list[Rank], window: int, target: Rank, promise: float) -> bool:
     if target.infeasible:
         return True
     gap = now.value - target.value
-    if tuning.HOPELESS[0] * promise < gap:
+    if tuning.HOPELESS * promise < gap:
         return True
     if len(ranks) <= window or ranks[-1 - window].infeasible:
         return False
     recent_gain = ranks[-1 - window].value - now.value
-    return bool(recent_gain * tuning.FORECAST[0] < gap or recent_gain < tuning.FORECAST[1] * -gap)
+    return bool(recent_gain * tuning.FORECAST < gap or recent_gain < tuning.SETTLED_LEAD * -gap)

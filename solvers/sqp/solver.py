@@ -7,11 +7,12 @@ import numpy as np
 from ..parts.feasibility import find_feasible
 from ..problem import Problem
 from ..solver import Solver
-from . import tuning
 from .incumbent import Incumbent
+from .moves import tuning
 from .moves.portfolio import Portfolio
 from .noise.averaging import begin
 from .space import SearchSpace
+from .tuning import FIRST_WIDTH
 
 
 class SqpCma(Solver):
@@ -54,20 +55,20 @@ def _open(incumbent: Incumbent) -> None:
     space, descent = incumbent.space, incumbent.descent
     ample = space.problem.affords(tuning.AMPLE * (space.n + 1))
     broad = ample and space.n <= tuning.FEW_VARIABLES
-    descent.leap(tuning.BROAD_WIDTH if broad else tuning.FIRST_WIDTH)
+    descent.leap(tuning.BROAD_WIDTH if broad else FIRST_WIDTH)
     if broad or space.whole.any():
         descent.coarse(1.0)
     steps = descent.fine()
     for _ in islice(steps, tuning.SURVEY_AFTER):
         pass
     if ample and not space.precision.rough:
-        incumbent.survey(1 if broad else 2, tuning.RUNGS[0])
+        incumbent.survey(1 if broad else 2, tuning.FIRST_RUNGS)
     if not incumbent.rugged:  # or else the nearest local optimum is not worth finishing
-        for _ in islice(steps, tuning.OPENING[0] + tuning.OPENING[1] * space.n):
+        for _ in islice(steps, tuning.OPENING_STEPS + tuning.OPENING_STEPS_PER_VARIABLE * space.n):
             pass
     incumbent.review()
     if space.precision.rough:
         for _ in incumbent.descent.fine():
             incumbent.descent.restore_feasibility()
     if not ample:
-        incumbent.survey(2, tuning.RUNGS[0])
+        incumbent.survey(2, tuning.FIRST_RUNGS)

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...preprocess.arrays import Mask, Matrix, Vector
 from ..problem import HUGE
-from . import tuning
+from .moves import tuning
 from .space import Sample, SearchSpace
+from .tuning import TOP_RUNG
 
 _SPAN = 3  # rungs, over which a slope makes f's change grow eightfold
 
@@ -27,7 +28,7 @@ def survey(space: SearchSpace, at: Sample, which: Mask, lines: int, rungs: int) 
     Steps double along a few lines. On a slope, f's change grows at least as fast as they do. Under
     ripples it stops growing at their length, until the trend takes over.
     """
-    scales = tuning.TOP_RUNG / 2.0 ** np.arange(rungs)[::-1]
+    scales = TOP_RUNG / 2.0 ** np.arange(rungs)[::-1]
     error = space.precision.error(at.values, 1e-13 * np.abs(at.values))[0]
     ladders = []
     for line in range(lines):
@@ -35,7 +36,7 @@ def survey(space: SearchSpace, at: Sample, which: Mask, lines: int, rungs: int) 
         changes, bends = np.maximum.accumulate(np.mean(ladders, axis=0), axis=1)
         clear = (changes[:-_SPAN] > 30 * error) & (changes[_SPAN:] < HUGE / lines)
         growth = np.where(clear, changes[_SPAN:] / np.where(clear, changes[:-_SPAN], 1.0), np.inf)
-        if not growth.min() < tuning.PLATEAU[line == lines - 1]:
+        if not growth.min() < (tuning.PLATEAU if line == lines - 1 else tuning.PLATEAU_HINT):
             return None
     k = int(growth.argmin())
     height = bends[k : k + _SPAN].mean()

@@ -9,11 +9,11 @@ from ....preprocess.arrays import Matrix, Vector
 from ...parts.augmented import AugmentedLagrangian
 from ...parts.cma_engine import Cma, default_popsize
 from ...parts.stall import StallWatch
-from .. import tuning
 from ..descent import Descent
 from ..incumbent import Incumbent
 from ..noise.averaging import begin
 from ..space import SearchSpace
+from . import tuning
 from .local import Move, log_uniform
 
 
@@ -30,7 +30,7 @@ def evolve(incumbent: Incumbent, rng: np.random.Generator) -> Move:
             popsize = default_popsize(space.n) * 2 ** min(2 + run // 2, 7)
             es = Cma(
                 incumbent.x,
-                incumbent.lengths.trend / tuning.PLAIN_LENGTHS[1] * space.unit,
+                incumbent.lengths.trend / tuning.PLAIN_TREND * space.unit,
                 rng,
                 popsize,
             )

@@ -5,9 +5,10 @@ from itertools import islice
 
 import numpy as np
 
-from .. import tuning
 from ..incumbent import Incumbent
 from ..noise.averaging import Averaging, begin
+from ..tuning import FIRST_RADIUS
+from . import tuning
 
 Move = Iterator[None]
 _DRAWS = 100  # of a restart's point, until the functions are defined there
@@ -41,11 +42,11 @@ def ravine(incumbent: Incumbent, rng: np.random.Generator) -> Move:
             spread = tuning.SCATTER * np.sqrt(np.mean((step / space.unit) ** 2))
             step = step + spread * space.unit * rng.standard_normal(space.n)
         origin = incumbent.x
-        descent = begin(space, space.sample(origin + step), tuning.FIRST_RADIUS)
+        descent = begin(space, space.sample(origin + step), FIRST_RADIUS)
         if incumbent.challenge(descent, window=max(space.n, 3)):
-            anchor, stretch = origin, tuning.STRETCH[0]
+            anchor, stretch = origin, tuning.STRETCH
         else:
-            stretch *= tuning.STRETCH[1]
+            stretch *= tuning.RETRACTION
         yield
 
 

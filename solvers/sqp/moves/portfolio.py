@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .. import tuning
 from ..incumbent import Incumbent
+from . import tuning
 from .evolution import evolve
 from .local import hop, ravine, regress, restart, resume
 from .smoothing import smooth
@@ -58,21 +58,19 @@ class Portfolio:
         return "the restarts agree" if agreed > 1 else "no move improves the best point any more"
 
     def _share(self, name: str) -> float:
-        share, descent = (
-            tuning.SHARES[name][self._incumbent.rugged is not None],
-            self._incumbent.descent,
-        )
+        shares, descent = tuning.SHARES[name], self._incumbent.descent
+        share = shares.rugged if self._incumbent.rugged else shares.smooth
         stuck = descent.converged and not descent.stationary
         return share * tuning.STUCK_SHARE if stuck and name == "evolve" else share
 
     def _enough(self, agreed: int, differed: int) -> bool:
         """Whether these restarts, all made since the last gain, settle the matter."""
         incumbent, problem = self._incumbent, self._incumbent.space.problem
-        few, usual, most = tuning.AGREEMENTS
+        few, usual = tuning.FEW_AGREEMENTS, tuning.AGREEMENTS
         if differed >= tuning.MOST_RESTARTS:
             return not incumbent.descent.rank.infeasible or agreed >= few
         if not incumbent.descent.converged:
             return False
         if problem.tol or (not incumbent.dissents and problem.evaluations > tuning.CHEAP_RUN):
             usual = few
-        return agreed >= min(usual + 2 * incumbent.dissents, most)
+        return agreed >= min(usual + 2 * incumbent.dissents, tuning.MOST_AGREEMENTS)

@@ -6,13 +6,14 @@ import numpy as np
 
 from ....preprocess.arrays import Matrix, Vector
 from ...problem import HUGE
-from .. import tuning
 from ..frames import axes
 from ..incumbent import Incumbent
 from ..model import Model, difference
 from ..noise.averaging import begin
 from ..space import Sample, SearchSpace
 from ..step import LineSearch, find_direction
+from ..tuning import WIDEST
+from . import tuning
 from .local import Move, log_uniform
 
 
@@ -24,7 +25,7 @@ def smooth(incumbent: Incumbent, rng: np.random.Generator) -> Move:
     noisy to be worth a descent, unless the constraints all but fix them. Steps that swing to and
     fro, where the trend bends more than on average, get damped.
     """
-    space, (fewest, most) = incumbent.space, tuning.CLOUD_PAIRS
+    space, fewest, most = incumbent.space, tuning.FIRST_CLOUD, tuning.LAST_CLOUD
     while True:
         centre, growth, damping, last = incumbent.descent.at, 1.0, 1.0, np.zeros(space.n)
         clouds: deque[tuple[Matrix, Vector]] = deque(maxlen=3)
@@ -48,7 +49,9 @@ def smooth(incumbent: Incumbent, rng: np.random.Generator) -> Move:
             growth *= tuning.CLOUD_GROWTH
             if len(clouds) == clouds.maxlen or active >= tuning.NEARLY_FIXED * space.n:
                 incumbent.challenge(begin(space, centre, incumbent.lengths.ripple))
-                incumbent.survey(3, tuning.RUNGS[1])  # more telling at an optimum than on a slope
+                incumbent.survey(
+                    3, tuning.LATER_RUNGS
+                )  # more telling at an optimum
                 yield
             elif space.n <= tuning.FEW_VARIABLES:
                 incumbent.challenge(begin(space, centre, incumbent.lengths.ripple))
@@ -68,11 +71,11 @@ def _step(
     fit = np.linalg.lstsq(terms.T @ terms, terms.T @ (values - values.mean()))[0]
     slopes, curvatures = fit[1 : space.n + 1], fit[space.n + 1 :]
     # The mean curvature is far less noisy than each variable's own.
-    curvature = max(curvatures.mean(), (np.sqrt(np.mean(slopes**2)) or 1.0) / tuning.WIDEST)
+    curvature = max(curvatures.mean(), (np.sqrt(np.mean(slopes**2)) or 1.0) / WIDEST)
     factor = np.diag(spread / np.sqrt(damping * curvature))
     jacobian = difference(space, centre, axes(space, centre.x, spread), True, with_f=False).jacobian
     model = Model(space, centre, np.vstack([slopes / spread, jacobian]))
-    direction = find_direction(model, factor, tuning.WIDEST)
+    direction = find_direction(model, factor, WIDEST)
     if direction is None:
         return centre, 0
     found = LineSearch(model, factor, direction, np.zeros(space.m)).trial(1.0)

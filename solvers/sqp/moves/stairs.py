@@ -6,7 +6,7 @@ import numpy as np
 
 from ....preprocess.arrays import Mask, Matrix, Vector
 from ...problem import HUGE
-from .. import metric, tuning
+from .. import metric
 from ..descent import Rank
 from ..incumbent import Incumbent
 from ..model import Model
@@ -14,6 +14,8 @@ from ..noise.averaging import begin
 from ..space import Sample, SearchSpace
 from ..step import find_direction
 from ..subproblem import inverse_factor
+from ..tuning import FIRST_RADIUS, WIDEST
+from . import tuning
 from .local import Move
 
 
@@ -45,12 +47,10 @@ def stairs(incumbent: Incumbent, rng: np.random.Generator) -> Move:
         pairs = pairs[: tuning.STAIR_PAIRS]
         steps = np.vstack([steps, steps[first[pairs]] + steps[second[pairs]]])
         changes = np.vstack([changes, changes[first[pairs]] + changes[second[pairs]]])
-        hessian = (
-            metric.flat(model, tuning.FIRST_RADIUS) if leader.hessian is None else leader.hessian
-        )
+        hessian = metric.flat(model, FIRST_RADIUS) if leader.hessian is None else leader.hessian
         ranks = [_forecast(model, hessian, at.x, at.values + change) for change in changes]
         for k in sorted(range(len(ranks)), key=ranks.__getitem__):
-            incumbent.challenge(begin(space, space.sample(at.x + steps[k]), tuning.FIRST_RADIUS))
+            incumbent.challenge(begin(space, space.sample(at.x + steps[k]), FIRST_RADIUS))
             yield
             if (np.abs(incumbent.x - at.x) > 0)[~model.live].any():
                 break
@@ -78,7 +78,7 @@ def _neighbours(
         steps = np.vstack([steps, points[found] - at.x])
         changes = np.vstack([changes, change[found]])
         np.maximum.at(widths, which[felt], np.abs(lengths[felt]) / 2)
-        going = ~felt & (np.abs(lengths) < tuning.WIDEST * space.unit[which])
+        going = ~felt & (np.abs(lengths) < WIDEST * space.unit[which])
         which, lengths = which[going], 2 * lengths[going]
     return steps, changes
 
@@ -100,7 +100,7 @@ def _forecast(model: Model, hessian: Matrix, x: Vector, values: Vector) -> Rank:
     if model.live.any():
         shifted = Model(space, Sample(x, values[0], values[1:]), model.slopes)
         with suppress(np.linalg.LinAlgError):
-            direction = find_direction(shifted, inverse_factor(hessian, model.live), tuning.WIDEST)
+            direction = find_direction(shifted, inverse_factor(hessian, model.live), WIDEST)
     d = direction.d if direction else np.zeros(space.n)
     values = values + model.slopes @ d
     if (not direction or direction.relaxed) and (violation := space.violation(values[1:])).any():

@@ -7,11 +7,11 @@ import numpy as np
 
 from ....preprocess.arrays import Matrix, Vector
 from ...problem import HUGE
-from .. import tuning
 from ..incumbent import Incumbent
 from ..noise.averaging import begin
 from ..space import Sample, SearchSpace
 from ..subproblem import Range
+from . import tuning
 from .local import Move
 
 _SCANS = ((False, 1), (False, 1), (True, 1), (False, 2), (True, 2))  # (all the range?, density)

@@ -1,0 +1,167 @@
+"""The constants of sqp-cma's global phase, each with its reason. Lengths are in units."""
+
+from typing import NamedTuple
+
+
+class Span(NamedTuple):
+    """The ends of the range from which a number is drawn, or to which it is held."""
+
+    least: float
+    most: float
+
+
+class Share(NamedTuple):
+    """A move's share of the evaluations, on each kind of objective."""
+
+    smooth: float
+    rugged: float
+
+
+# The survey
+
+PLAIN_RIPPLE = 0.1
+"""What the moves take for the ripples' length where f has no ripples."""
+PLAIN_TREND = 1.5
+"""The same for the trend's length."""
+FIRST_RUNGS = 14
+"""The first survey is cheap, and reaches down to 2e-4 units."""
+LATER_RUNGS = 22
+"""Later ones reach down to 1e-6."""
+PLATEAU_HINT = 5.0
+"""Less growth than this over three rungs, where a slope gives 8, pays for another line."""
+PLATEAU = 4.2
+"""Less than this after the last line shows ripples."""
+OUTGROWN = 2.5
+"""The trend's length is where it has made the second difference this many times the ripples'."""
+
+# The opening
+
+AMPLE = 500
+"""With less budget than this·(n + 1), the first descent is finished before any survey."""
+FEW_VARIABLES = 4
+"""Up to this dimension a descent is as cheap as a survey or a cloud. So the first one begins on
+wide differences, the first survey has one line, and a descent follows every cloud."""
+BROAD_WIDTH = 0.987654321987
+"""The width of those first differences: about a unit, and again not round."""
+SURVEY_AFTER = 2
+"""The steps before the first survey. Problems that are nearly linear are solved by then."""
+OPENING_STEPS = 40
+"""The first descent makes at most this many steps before other moves get a turn."""
+OPENING_STEPS_PER_VARIABLE = 3
+"""And this many more for each variable."""
+
+# The moves
+
+SHARES = {
+    "restart": Share(smooth=2.0, rugged=0.5),
+    "smooth": Share(smooth=2.0, rugged=8.0),
+    "sweep": Share(smooth=2.0, rugged=9.0),
+    "stairs": Share(smooth=4.0, rugged=4.0),
+    "regress": Share(smooth=2.0, rugged=1.0),
+    "resume": Share(smooth=2.0, rugged=1.0),
+    "ravine": Share(smooth=1.0, rugged=0.3),
+    "hop": Share(smooth=1.0, rugged=2.0),
+    "evolve": Share(smooth=1.0, rugged=1.0),
+}
+"""The shares of the moves, of which the first wins a tie."""
+STUCK_SHARE = 6.0
+"""The factor for the share of evolve while the incumbent is stuck where slopes do not help."""
+RATE_FOR_GAIN = 0.1
+"""What an attempt's evaluations count if it improves the incumbent."""
+RATE_FOR_NOTHING_NEW = 3.0
+"""And if it does not even find another optimum."""
+LEAST_COST = 10
+"""An attempt counts as at least this·n evaluations, so that a free one cannot keep the turn."""
+APART = 0.1
+"""In ripples: two points that are nearer to each other are the same optimum."""
+ALIKE = 1e-7
+"""Two optima whose values differ by less than this share are as good as the same."""
+CLEAR_OF_NOISE = 3.0
+"""A gain counts from so many measured errors of the merit."""
+CLEAR_OF_ROUNDING = 1e3
+"""Or from so many of the floats' errors, which are only a lower bound."""
+FORECAST = 2.0
+"""A challenger makes way once this many times its recent gain would not close its gap."""
+SETTLED_LEAD = 0.1
+"""One that is ahead does so once that gain is under this share of its advantage."""
+STILL_INFEASIBLE = 0.9
+"""It makes way too if five steps leave this much of its violation."""
+HOPELESS = 1e2
+"""A challenger is dropped when it lags by this many promises."""
+HOPELESS_IF_PATIENT = 1e6
+"""The same for one that is to run its course."""
+CHALLENGE_STEPS = 100
+"""A challenger makes at most this many steps."""
+CHALLENGE_WINDOWS = 20
+"""And this many more for each step of its forecast's window."""
+COARSE_RESTARTS = 0.3
+"""The share of restarts that begin on wide differences, which lead to the same few optima."""
+RESTART_REACH = Span(0.3, 10.0)
+"""How far from the start an unbounded variable restarts: its unit may be off by either factor."""
+LONGEST_HOP = 10.0
+"""In ripples, about two periods. The shortest hop is one ripple, which barely leaves the basin."""
+SPARSE_HOPS = 0.7
+"""The share of hops that move one variable or two, and so keep what is good in the others."""
+KICK = Span(1e-3, 1.0)
+"""In ripples: the random step that gives ravine a direction when it has none."""
+SCATTER = 0.1
+"""The random part of a ravine step, which keeps it from ending where the last one did."""
+STRETCH = 1.5
+"""A ravine step is this many times the last advance."""
+RETRACTION = 0.4
+"""It shrinks by this factor when it fails."""
+FIRST_CLOUD = 4
+"""The first cloud has this·(n + 1) mirrored pairs."""
+LAST_CLOUD = 30
+"""The last has this·(n + 1)², and then they begin anew."""
+CLOUD_GROWTH = 1.4
+"""Each cloud is this much larger, and the last three are fitted together."""
+CLOUD_SPREAD = Span(0.4, 0.8)
+"""In trend lengths. A wider cloud is less noisy, but more biased."""
+CLOUD_NARROWING = 0.25
+"""So the spread falls with this power of the cloud's size."""
+REVERSAL = 0.3
+"""A step that undoes this much of the last one doubles the curvature that later ones assume."""
+MOST_DAMPING = 4.0
+"""Up to this factor: noise alone makes some steps reverse, and the others must still arrive."""
+NEARLY_FIXED = 0.9
+"""With this·n active constraints, a step hardly depends on the noisy slopes."""
+SCAN_REACH = 1.2
+"""A scan covers this many trend lengths on either side. Beyond, the trend outweighs any ripple."""
+SCAN_STEP = 1.3
+"""In ripples: four or five points to a period, which is what a spline needs."""
+SCAN_POINTS = Span(12, 80)
+"""The fewest and the most points for a variable in a first scan."""
+SCAN_THINNING = 3
+"""The constraints get a third of the points, and the splines' grid three times as many."""
+LARGEST_PROGRAM = 1e6
+"""The most entries in a sweep's linear program, for the sake of memory."""
+REGRESSIONS = 15
+"""The steps of regress, which give it a few points for each term of a quadratic."""
+REGRESS_RADIUS = Span(0.03, 1.0)
+"""It begins at a random radius, since the size of the steps is unknown."""
+LARGEST_REGRESS = 16
+"""In more variables, an attempt of regress takes over a second."""
+FINEST_TREAD = 1 / 256
+"""The first step in search of a plateau's edge. Eight doublings make it a unit."""
+STAIR_PAIRS = 200
+"""The most pairs of single steps that are forecast, at one quadratic program each."""
+NARROW_RUNS = Span(1e-2, 1.0)
+"""In ripples: the step size of a CMA-ES run that is to get the incumbent past a kink."""
+SLICE = 100
+"""CMA-ES runs for this·(n + 1) evaluations at a time, and then its mean is polished."""
+
+# Stopping
+
+FEW_AGREEMENTS = 2
+"""The restarts that must find the incumbent again, where restarts are dear."""
+AGREEMENTS = 12
+"""As a rule. Twelve miss an optimum that draws a fifth of all starts in one run of fifteen."""
+MOST_AGREEMENTS = 24
+"""At most, as each restart that ends elsewhere adds two."""
+CHEAP_RUN = 20_000
+"""Below this many evaluations it costs little to wait for the usual number."""
+MOST_RESTARTS = 300
+"""After so many restarts that neither agree nor gain, a feasible incumbent stands."""
+LEAST_GAIN = 1e-18
+"""Of the first f, or of 1 if that is less. At an optimum of 0, smaller gains would never end."""
