@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -46,7 +47,7 @@ class Block(NamedTuple):
     checksum: int
 
 
-class Point(NamedTuple):
+class FinalPoint(NamedTuple):
     """The true values at the point that a solver recommends. Its error is infinite if unknown."""
 
     f: float | None
@@ -64,11 +65,32 @@ class Record(NamedTuple):
     f_opt: float | None
     start_f: float | None
     start_feasible: bool
-    recommended: Point | None
+    recommended: FinalPoint | None
+    best_f: float | None = None
+    best_violation: float | None = None
+    """At the end of the run, at the point of least violation and then of least f."""
+    violations: Matrix | None = None
+    """A row for each fall of the least violation: f-calls, g-calls, simulations, it, and f."""
+    stopped: bool = False
+    """Whether the campaign ended the run because it had reached the target."""
+    endings: Mapping[str, int] = MappingProxyType({})
+    """How often `solve` ended for each reason."""
+    non_finite: int = 0
+    """The points with a NaN or an infinite coordinate that the solver asked for."""
+
+
+class ErrorHistory(NamedTuple):
+    """Each fall of a run's least error: the cost so far, in the columns of `hits`, and the error.
+
+    On a suite that counts simulations it is read with the best feasible f in place of the error.
+    """
+
+    costs: Matrix
+    errors: Vector
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class Run:
+class RunData:
     """A run on one instance. Costs are f-calls, g-calls and, on some suites, simulations."""
 
     function: int
@@ -87,8 +109,10 @@ class Run:
     """The name that its trace has, if there is one."""
     milestones: Matrix | None = None
     """Like `hits`, for each tolerance of the profiles, and last for the first feasible point."""
-    restarts: tuple["Run", ...] = ()
+    restarts: tuple["RunData", ...] = ()
     """The logged runs that it was chained from."""
+    history: ErrorHistory | None = None
+    """A failed run has none. `cut` leaves it whole."""
 
     @property
     def key(self) -> tuple[int, int, int]:
@@ -99,7 +123,7 @@ class Run:
         return self.spent[0] + self.spent[1]
 
     @classmethod
-    def chain(cls, runs: Sequence["Run"]) -> "Run":
+    def chain(cls, runs: Sequence["RunData"]) -> "RunData":
         """Repeats of one instance as one run, in which each starts where the last one ended."""
         if len(runs) == 1:
             return runs[0]
@@ -109,7 +133,7 @@ class Run:
             spent = spent + run.spent
         return cls(*runs[0].key, hits, tuple(spent.tolist()), restarts=tuple(runs))
 
-    def cut(self, evaluations: float) -> "Run":
+    def cut(self, evaluations: float) -> "RunData":
         """This run as if its budget had been so many f+g evaluations."""
         if self.evaluations <= evaluations:
             return self
@@ -133,7 +157,7 @@ class Run:
 class Cell:
     """One solver's runs on one function in one dimension, one for each instance."""
 
-    def __init__(self, runs: Sequence[Run]) -> None:
+    def __init__(self, runs: Sequence[RunData]) -> None:
         self.runs = runs
         self._hits = np.array([run.hits for run in runs])
         self._spent = np.array([run.spent for run in runs], dtype=float)
@@ -184,9 +208,9 @@ class Cell:
 Cells: TypeAlias = dict[int, dict[int, Cell]]
 
 
-def cells_of(runs: Iterable[Run]) -> Cells:
+def cells_of(runs: Iterable[RunData]) -> Cells:
     """The runs by dimension and function, both ascending."""
-    groups: dict[int, dict[int, list[Run]]] = {}
+    groups: dict[int, dict[int, list[RunData]]] = {}
     for run in sorted(runs, key=lambda run: (run.dimension, run.function)):
         groups.setdefault(run.dimension, {}).setdefault(run.function, []).append(run)
     return {n: {f: Cell(own) for f, own in by_f.items()} for n, by_f in groups.items()}
@@ -202,7 +226,7 @@ class SolverRuns:
     source: str
     cells: Cells
     budget: float | None = None
-    """f+g evaluations per dimension. Only campaigns record it."""
+    """Per dimension. Only campaigns record it."""
     most_evaluations: float = math.inf
     """The suite's own limit on a run, whatever the dimension."""
     missing: int = 0
@@ -218,13 +242,21 @@ class SolverRuns:
     machines: Sequence[str] = ()
     provenance: Mapping[str, Any] = field(default_factory=dict)
     traces: Path | None = None
+    budget_unit: str = "evaluations"
+    """What `budget` counts: "evaluations" or "simulations"."""
+    target: float = 0.0
+    """The error at which its campaign stopped a run."""
+    shipped: bool = False
+    """Whether these are reference runs that come with cocons."""
+    earlier_revision: int | None = None
+    """The solver's revision that made the shipped runs, if it is no longer the current one."""
 
     @cached_property
-    def runs(self) -> list[Run]:
+    def runs(self) -> list[RunData]:
         return [run for by_f in self.cells.values() for cell in by_f.values() for run in cell.runs]
 
     @property
-    def failures(self) -> list[Run]:
+    def failures(self) -> list[RunData]:
         return [run for run in self.runs if run.error is not None]
 
     def budget_in(self, n: int) -> float | None:
@@ -234,7 +266,7 @@ class SolverRuns:
         """Where its data ends, in f+g evaluations per dimension."""
         return max(float(cell.spent().max()) for cell in self.cells[n].values()) / n
 
-    def changed(self, change: Callable[[Run], Run | None]) -> "SolverRuns":
+    def changed(self, change: Callable[[RunData], RunData | None]) -> "SolverRuns":
         """With each run replaced, or left out. Cells that stay as they are are shared."""
         cells: Cells = {}
         for n, by_f in self.cells.items():
@@ -242,6 +274,9 @@ class SolverRuns:
                 if runs := [run for run in map(change, cell.runs) if run]:
                     cells.setdefault(n, {})[f] = cell if runs == cell.runs else Cell(runs)
         return replace(self, cells=cells)
+
+
+Run, Point = RunData, FinalPoint  # until all modules use the new names
 
 
 def _counted(costs: Matrix, count: Count) -> Matrix:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .ranksums import LEVEL, RankSum, smallest_p
-from .results import Results
+from .results import Results, run_set
 from .runs import Cell, Count, SolverRuns
 
 BUDGETS = (100, 1000, 10_000)
@@ -65,7 +65,7 @@ class Contrast(NamedTuple):
 def ranking(results: Results, count: Count, budgets: Sequence[float] = BUDGETS) -> list[Standing]:
     """Best first, by the share of targets reached. The solvers must have the same problems."""
     cells: dict[str, list[tuple[int, Cell]]] = defaultdict(list)
-    for label, n, _, cell in results._cells():
+    for label, n, _, cell in run_set(results).cells():
         cells[label].append((n, cell))
     arts = np.array([[cell.art(count)[-1] for _, cell in own] for own in cells.values()])
     longest = max(1, *(cell.spent().max() for own in cells.values() for _, cell in own))
@@ -93,8 +93,8 @@ def duels(results: Results, count: Count, order: list[str]) -> Duels:
     for test in results.rank_sums(count=count):
         if test.significant:
             wins[test.better, test.worse].append(test)
-    problems = max(Counter(label for label, *_ in results._cells()).values())
-    most_runs = max(len(cell.runs) for *_, cell in results._cells())
+    problems = max(Counter(label for label, *_ in run_set(results).cells()).values())
+    most_runs = max(len(cell.runs) for *_, cell in run_set(results).cells())
     hopeless = not wins and smallest_p(most_runs) >= LEVEL / problems
     return Duels(order, {pair: sorted(tests) for pair, tests in wins.items()}, problems, hopeless)
 
@@ -102,7 +102,7 @@ def duels(results: Results, count: Count, order: list[str]) -> Duels:
 def contrasts(results: Results, count: Count) -> list[list[Contrast]]:
     """For each solver that ran under several conditions, each against the exact or first one."""
     by_name: dict[str, list[SolverRuns]] = defaultdict(list)
-    for solver in sorted(results._solvers, key=lambda solver: bool(solver.condition)):
+    for solver in sorted(run_set(results).solvers, key=lambda solver: bool(solver.condition)):
         by_name[solver.name].append(solver)
     groups = []
     for group in by_name.values():

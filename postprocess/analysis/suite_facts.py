@@ -29,7 +29,7 @@ _CEC_2006_RULE = 1e-4, 500_000
 
 
 @dataclass(frozen=True)
-class Suite:
+class SuiteFacts:
     """A suite's name, and its targets from the easiest to the hardest."""
 
     name: str
@@ -40,7 +40,7 @@ class Suite:
     """Whether its error is f − f* as it is, and not relative."""
 
     @classmethod
-    def named(cls, name: str, last_target: float = DEFAULT_ERROR) -> "Suite":
+    def named(cls, name: str, last_target: float = DEFAULT_ERROR) -> "SuiteFacts":
         """cocopp's 41 targets on its suite; elsewhere five a decade from 1 to `last_target`."""
         if name == COCO_SUITE:
             return cls(name, tuple(10 ** (2 - k / 5) for k in range(41)))
@@ -70,6 +70,9 @@ class Suite:
     @property
     def solved_means(self) -> str:
         return f"Solved: the problems on which a run reached {short(self.targets[-1])}."
+
+
+Suite = SuiteFacts  # until all modules use the new name
 
 
 def short(number: float) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..analysis.published import BesidePublished
-from ..analysis.results import Results
+from ..analysis.results import Results, run_set
 from . import latex, summaries, tables
 from .views import ALL
 
@@ -24,7 +24,7 @@ def downloads(
     results: Results, compared: Results, tabs: Mapping[str, Results]
 ) -> dict[str, Download]:
     """By file name. `results` has every run in full, and `tabs` are parts of `compared`."""
-    notes = compared._caveats()
+    notes = run_set(compared).caveats()
     parts = {tab: part for tab, part in tabs.items() if tab != ALL}
     if ALL in tabs and len(tabs[ALL].functions) == len(summaries.problem_names(tabs[ALL])):
         covered = set(tabs[ALL].dimensions)  # each problem has one dimension, so one table will do
@@ -38,14 +38,16 @@ def downloads(
         ),
         "art.tex": Download("aRT to the last target", partial(latex.write, arts, notes)),
     }
-    if compared._plain():
+    if run_set(compared).plain():
         about, rows = "beside the published algorithms", compared.beside_published()
-        beside = [summaries.beside_published(part) for part in tabs.values() if part._plain()]
+        beside = [
+            summaries.beside_published(part) for part in tabs.values() if run_set(part).plain()
+        ]
         found["published.csv"] = Download(
             about, partial(tables.write_rows, BesidePublished._fields, rows)
         )
         found["published.tex"] = Download(about, partial(latex.write, beside, notes))
-    if results._suite.simulations:
+    if run_set(results).suite.simulations:
         about = "feasible and successful runs"
         each = (summaries.success_rates(part, tab) for tab, part in parts.items())
         found["success.csv"] = Download(about, partial(tables.write_success_rates, results))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ..analysis.runs import Note
 from .latex_text import escape, width
-from .summaries import Row, Table
+from .summaries import Table, TableRow
 
 _WIDTH = 58
 """Of a piece, in digits. A column of acmart's sigconf holds 60 at this size."""
@@ -72,7 +72,7 @@ def _heads(table: Table) -> list[list[str]]:
     ]
 
 
-def _part(row: Row, columns: range) -> Row:
+def _part(row: TableRow, columns: range) -> TableRow:
     best = [k - columns.start for k in row.best if k in columns]
     return row._replace(cells=[row.cells[k] for k in columns], best=best)
 

@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 
 from ..analysis.profiles import TOLERANCES
-from ..analysis.results import Results
+from ..analysis.results import Results, run_set
 from ..analysis.standings import BUDGETS, contrasts, duels, ranking
 from ..analysis.suite_facts import short
 from ..pages.staging import cocopp_names
@@ -32,21 +32,23 @@ class Overview:
     """Works everything out once, so that the page is cheap to write again with cocopp's links."""
 
     def __init__(self, results: Results, uncut: Results, compared: Results) -> None:
-        suite, tabs, whole_tabs = results._suite, views(compared), views(uncut)
+        suite, tabs, whole_tabs = run_set(results).suite, views(compared), views(uncut)
         self._tabs = tabs
-        self._traces, all_traces = find_traces(list(results._solvers))
+        self._traces, all_traces = find_traces(list(run_set(results).solvers))
         self.downloads = downloads(results, compared, tabs)
         styles = {
             label: {"color": COLORS[k % len(COLORS)], "dash": _DASHES[k // len(COLORS) % 4]}
             for k, label in enumerate(compared.solvers)
         }
-        longest = max(solver.longest(n) for solver in compared._solvers for n in solver.cells)
+        longest = max(
+            solver.longest(n) for solver in run_set(compared).solvers for n in solver.cells
+        )
         budgets = [b for b in [10] * suite.simulations + list(BUDGETS) if b < 1.5 * longest]
         choices = [(tab, count) for tab in tabs for count in suite.counts]
         rankings = {(tab, count): ranking(tabs[tab], count, budgets) for tab, count in choices}
         order = {tab: [row.solver for row in rankings[tab, "f+g"]] for tab in tabs}
-        failures = [(s.label, run) for s in results._solvers for run in s.failures]
-        conditions = list(dict.fromkeys(solver.condition for solver in compared._solvers))
+        failures = [(s.label, run) for s in run_set(results).solvers for run in s.failures]
+        conditions = list(dict.fromkeys(solver.condition for solver in run_set(compared).solvers))
         problems = summaries.problem_names(compared)
         # On exact bbob-constrained a run is stopped by its merit, so it recommends nothing of use.
         recommends = any(conditions) or not suite.is_coco
@@ -55,9 +57,9 @@ class Overview:
             "compared": compared,
             "suite": suite,
             "condition": "" if conditions[1:] else conditions[0],
-            "caveats": [note.fact for note in compared._caveats()],
-            "solvers": results._solvers,
-            "runs": sum(len(solver.runs) for solver in compared._solvers),
+            "caveats": [note.fact for note in run_set(compared).caveats()],
+            "solvers": run_set(results).solvers,
+            "runs": sum(len(solver.runs) for solver in run_set(compared).solvers),
             "scales": len(problems) > len(compared.functions),
             "styles": styles,
             "tabs": list(tabs),
@@ -66,7 +68,7 @@ class Overview:
             "ends": {
                 (tab, solver.label): max(map(solver.longest, solver.cells))
                 for tab, part in whole_tabs.items()
-                for solver in part._solvers
+                for solver in run_set(part).solvers
             },
             "duels": {
                 (tab, count): duels(tabs[tab], count, order[tab])
@@ -77,7 +79,7 @@ class Overview:
                 (tab, count): summaries.conditions(tabs[tab], count) for tab, count in choices
             },
             "published": {
-                (tab, ""): summaries.beside_published(part) if part._plain() else None
+                (tab, ""): summaries.beside_published(part) if run_set(part).plain() else None
                 for tab, part in tabs.items()
             },
             "recommended": {
@@ -95,7 +97,7 @@ class Overview:
             "traces": self._traces,
             "all_traces": all_traces,
             "downloads": self.downloads,
-            "cocopp_names": cocopp_names(compared._solvers),
+            "cocopp_names": cocopp_names(run_set(compared).solvers),
             "versions": {name: _version(name) for name in ("cocons", "cocopp", "plotly", "scipy")},
             "data": plot_data(uncut, compared)
             | {

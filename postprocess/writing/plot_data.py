@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis import profiles, published, suite_facts
-from ..analysis.results import Results
+from ..analysis.results import Results, run_set
 from ..analysis.runs import Cell, Count
 from ..arrays import Matrix, Vector
 from .traces import Trace, is_logarithmic
@@ -22,12 +22,14 @@ def plot_data(uncut: Results, compared: Results) -> dict[str, Any]:
     """ECDFs come from the whole runs, and the rest from the runs cut to the shared budget."""
     # Runtimes go to the page as histograms, which it adds up for any choice of functions. An edge
     # lies on each power of ten, so that the curves are exact there.
-    bins = 20 if uncut._suite.is_coco else 100
-    counts = uncut._suite.counts
+    bins = 20 if run_set(uncut).suite.is_coco else 100
+    counts = run_set(uncut).suite.counts
     columns = sorted({*range(0, len(uncut.targets), 5), len(uncut.targets) - 1})
     numbers = {label: k for k, label in enumerate(uncut.solvers)}
     cells: list[dict[str, Any]] = []
-    for (label, n, f, whole), (*_, cut) in zip(uncut._cells(), compared._cells(), strict=True):
+    for (label, n, f, whole), (*_, cut) in zip(
+        run_set(uncut).cells(), run_set(compared).cells(), strict=True
+    ):
         successes = cut.successes()
         cells.append(
             {
@@ -40,10 +42,10 @@ def plot_data(uncut: Results, compared: Results) -> dict[str, Any]:
                 "ecdf": {count: _ecdf(whole, count, n, bins) for count in counts},
             }
         )
-    if uncut._suite.simulations:
+    if run_set(uncut).suite.simulations:
         for count, (k, tau) in product(counts, enumerate(profiles.TOLERANCES)):
-            data = (v for s in compared._solvers for v in profiles.gradients(s, tau, count))
-            ratios = chain(*profiles.ratios(compared._solvers, tau, count).values())
+            data = (v for s in run_set(compared).solvers for v in profiles.gradients(s, tau, count))
+            ratios = chain(*profiles.ratios(run_set(compared).solvers, tau, count).values())
             for cell, gradients, ratio in zip(cells, data, ratios, strict=True):
                 cell["ecdf"][count][f"data{k}"] = _histogram(np.maximum(gradients, _LEAST), bins)
                 cell["ecdf"][count][f"performance{k}"] = _histogram(ratio, bins)
@@ -51,9 +53,9 @@ def plot_data(uncut: Results, compared: Results) -> dict[str, Any]:
     return {
         "binsPerDecade": bins,
         "targets": [f"{target:.3g}".replace("e-0", "e-") for target in targets],
-        "budgets": compared._budgets,
+        "budgets": run_set(compared).budgets,
         "problems": _problems(uncut, targets),
-        "published": published.BEST if uncut._plain() else None,
+        "published": published.BEST if run_set(uncut).plain() else None,
         "cells": cells,
     }
 
@@ -71,17 +73,23 @@ def trace_data(trace: Trace) -> dict[str, Any]:
 
 def _problems(results: Results, targets: Sequence[float]) -> list[dict[str, Any]]:
     names = results.functions
-    counts = {key: m for solver in results._solvers for key, m in solver.constraints.items()}
+    counts = {
+        key: m for solver in run_set(results).solvers for key, m in solver.constraints.items()
+    }
     problems = []
-    for f, n in sorted({(f, n) for _, n, f, _ in results._cells()}):
+    for f, n in sorted({(f, n) for _, n, f, _ in run_set(results).cells()}):
         title, groups, constraints = names[f], [], str(counts.get((n, f), "unknown"))
-        if results._suite.is_coco:
+        if run_set(results).suite.is_coco:
             constraints = suite_facts.coco_constraints(f)
             title = f"f{f} {suite_facts.coco_objective(f)}, m = {constraints}"
             groups = [suite_facts.coco_group(f), suite_facts.coco_objective(f)]
         problems.append(
             {"f": f, "n": n, "name": names[f], "title": title, "groups": groups, "m": constraints}
-            | ({"published": [_best(f, n, t) for t in targets]} if results._suite.is_coco else {})
+            | (
+                {"published": [_best(f, n, t) for t in targets]}
+                if run_set(results).suite.is_coco
+                else {}
+            )
         )
     return problems
 

@@ -7,7 +7,7 @@ from statistics import fmean, median
 from typing import NamedTuple
 
 from ..analysis import published
-from ..analysis.results import Recommendation, Results
+from ..analysis.results import Recommendation, Results, run_set
 from ..analysis.runs import Count
 from ..analysis.standings import Contrast, contrasts, microseconds
 from ..analysis.suite_facts import short
@@ -16,7 +16,7 @@ NONE = "–"
 INFINITE = "∞"
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     label: str
     cells: Sequence[str]
     solver: bool = True
@@ -28,21 +28,21 @@ class Row(NamedTuple):
 class Table(NamedTuple):
     corner: str
     columns: Sequence[str]
-    rows: Sequence[Row]
+    rows: Sequence[TableRow]
     caption: str
 
 
 def art(results: Results, corner: str) -> Table:
     """The solvers must have the same problems."""
     entries = defaultdict(list)
-    for _, n, f, cell in results._cells():
+    for _, n, f, cell in run_set(results).cells():
         entries[f, n].append((cell.art()[-1], cell.successes()[-1], len(cell.runs)))
     names, rows = problem_names(results), []
     for problem, own in sorted(entries.items()):
         least = min(value for value, *_ in own)
         cells = [f"{_count(value)} ({wins}/{runs})" for value, wins, runs in own]
         best = [k for k, (value, *_) in enumerate(own) if value == least < math.inf]
-        rows.append(Row(names[problem], cells, False, best))
+        rows.append(TableRow(names[problem], cells, False, best))
     caption = f"aRT in f+g evaluations to {short(results.targets[-1])} (successes/runs)."
     return Table(corner, results.solvers, rows, caption + _best_is_bold(results))
 
@@ -61,11 +61,11 @@ def success_rates(results: Results, corner: str) -> Table:
             for r in own
         ]
         best = [k for k, rate in enumerate(own) if rate.success_performance == least < math.inf]
-        rows.append(Row(names[problem], cells, False, best))
-    error, limit = results._suite.success_rule
+        rows.append(TableRow(names[problem], cells, False, best))
+    error, limit = run_set(results).suite.success_rule
     within = f" within {limit:,} simulations" if limit < math.inf else ""
-    budgets = [n * (s.budget_in(n) or 0) for s in results._solvers for n in s.cells]
-    budgets += [n * budget for n, budget in results._budgets.items()]
+    budgets = [n * (s.budget_in(n) or 0) for s in run_set(results).solvers for n in s.cells]
+    budgets += [n * budget for n, budget in run_set(results).budgets.items()]
     if within and min(budgets) < 2 * limit - 1:  # a simulation is an f-call and a g-call
         within += " (the competition's budget; that of these runs is smaller)"
     caption = (
@@ -82,7 +82,7 @@ def beside_published(results: Results) -> Table:
     found = results.beside_published()
     found.sort(key=lambda row: (row.solver == published.BEST, -row.solved, row.ratio or math.inf))
     rows = [
-        Row(r.solver, [str(r.solved), _ratio(r.ratio), str(r.covered)], not r.published)
+        TableRow(r.solver, [str(r.solved), _ratio(r.ratio), str(r.covered)], not r.published)
         for r in found
     ]
     columns = [f"Solved of {found[0].functions}", "aRT ratio", "on"]
@@ -98,17 +98,19 @@ def beside_published(results: Results) -> Table:
 def timing(tabs: dict[str, Results], results: Results) -> Table | None:
     """Of the solvers whose runs were timed."""
     rows = []
-    for solver in results._solvers:
+    for solver in run_set(results).solvers:
         paces = [
-            microseconds(cell for label, *_, cell in part._cells() if label == solver.label)
+            microseconds(cell for label, *_, cell in run_set(part).cells() if label == solver.label)
             for part in tabs.values()
         ]
         if any(pace.whole for pace in paces):
             whole, own = (
                 [short(t) if t else NONE for t in times] for times in zip(*paces, strict=True)
             )
-            rows += [Row(solver.label, whole), Row("– its own part", own, solver=False)]
-    machines = "; ".join(dict.fromkeys(m for solver in results._solvers for m in solver.machines))
+            rows += [TableRow(solver.label, whole), TableRow("– its own part", own, solver=False)]
+    machines = "; ".join(
+        dict.fromkeys(m for solver in run_set(results).solvers for m in solver.machines)
+    )
     caption = (
         "Wall time per f+g evaluation in µs, over all finished runs. A solver's own part is "
         "without f, g and logging." + f" Measured on: {machines}." * bool(machines)
@@ -126,7 +128,7 @@ def conditions(results: Results, count: Count) -> Table | None:
         cells = [_percent(row.share), change, str(row.solved), _ratio(ratio), str(covered)]
         if row is base:
             cells[1] = cells[3] = cells[4] = ""
-        rows.append(Row(row.solver, cells))
+        rows.append(TableRow(row.solver, cells))
     problems = groups[0][0].row.problems
     columns = ["% of targets", "change", f"Solved of {problems}", "aRT ratio", "on problems"]
     caption = (
@@ -152,9 +154,9 @@ def recommended(results: Results) -> Table | None:
     for point in results.recommendations():
         problem = point.dimension, point.function
         points.setdefault(point.solver, {}).setdefault(problem, []).append(point)
-    rows, is_coco = [], results._suite.is_coco
+    rows, is_coco = [], run_set(results).suite.is_coco
     for label, problems in points.items():
-        seen = fmean(cell.share() for own, *_, cell in results._cells() if own == label)
+        seen = fmean(cell.share() for own, *_, cell in run_set(results).cells() if own == label)
         met = fmean(
             fmean(point.error <= target for point in own for target in results.targets)
             for own in problems.values()
@@ -162,7 +164,7 @@ def recommended(results: Results) -> Table | None:
         feasible = fmean(fmean(point.feasible for point in own) for own in problems.values())
         errors = [p.error for own in problems.values() for p in own if p.feasible or is_coco]
         typical = short(median(errors)).replace("inf", INFINITE) if errors else NONE
-        rows.append(Row(label, [_percent(feasible), typical, _percent(met), _percent(seen)]))
+        rows.append(TableRow(label, [_percent(feasible), typical, _percent(met), _percent(seen)]))
     columns = [
         "% feasible",
         "Median true error",
@@ -184,7 +186,7 @@ def recommended(results: Results) -> Table | None:
 
 def problem_names(results: Results) -> dict[tuple[int, int], str]:
     """By function and dimension. A name has its dimension where the function has several."""
-    names, problems = results.functions, {(f, n) for _, n, f, _ in results._cells()}
+    names, problems = results.functions, {(f, n) for _, n, f, _ in run_set(results).cells()}
     mixed = len(problems) > len(names)
     return {(f, n): f"{names[f]}, {n}-D" if mixed else names[f] for f, n in problems}
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.results import Results, SuccessRate
-from ..analysis.runs import Run, SolverRuns
+from ..analysis.results import Results, SuccessRate, run_set
+from ..analysis.runs import RunData, SolverRuns
 
 _RUNS = (
     *("solver", "condition", "function", "name", "dimension", "instance", "failed", "chained"),
@@ -20,12 +20,12 @@ _RUNS = (
 def write_runtimes(results: Results, file: Path) -> None:
     """A row for each run and target. There may be millions, so each is one formatted string."""
     targets = [f"{target:.4g}" for target in results.targets]
-    simulations = results._suite.simulations
+    simulations = run_set(results).suite.simulations
     row = "%s,%s,%d,%d,%d" + ",%d" * simulations + "\n"
     with file.open("w", encoding="utf-8", newline="") as stream:
         stream.write("solver,function,dimension,instance,failed,target,reached,f_evals,g_evals")
         stream.write(",simulations" * simulations + "\n")
-        for label, n, f, cell in results._cells():
+        for label, n, f, cell in run_set(results).cells():
             problem = _line([label, f, n])
             for run in cell.runs:
                 start = f"{problem},{run.instance},{int(run.error is not None)}"
@@ -37,12 +37,12 @@ def write_runtimes(results: Results, file: Path) -> None:
 
 def write_art(results: Results, file: Path) -> None:
     """A row for each solver, problem and target."""
-    targets, counts = [f"{target:.4g}" for target in results.targets], results._suite.counts
+    targets, counts = [f"{target:.4g}" for target in results.targets], run_set(results).suite.counts
     columns = ["art", *(f"art_{count}" for count in counts[1:])]
     row = "%s,%s,%d" + ",%.10g" * len(counts) + "\n"
     with file.open("w", encoding="utf-8", newline="") as stream:
         stream.write(f"solver,function,dimension,runs,target,successes,{','.join(columns)}\n")
-        for label, n, f, cell in results._cells():
+        for label, n, f, cell in run_set(results).cells():
             start = _line([label, f, n, len(cell.logged.runs)])
             arts = (cell.art(count).tolist() for count in counts)
             rows = zip(targets, cell.logged.successes(), *arts, strict=True)
@@ -53,7 +53,9 @@ def write_runs(results: Results, file: Path) -> None:
     """A row for each run."""
     names = results.functions
     rows = (
-        _run(solver, run, names[run.function]) for solver in results._solvers for run in solver.runs
+        _run(solver, run, names[run.function])
+        for solver in run_set(results).solvers
+        for run in solver.runs
     )
     write_rows(_RUNS, rows, file)
 
@@ -69,7 +71,7 @@ def write_rows(header: Sequence[str], rows: Iterable[Iterable[object]], file: Pa
         csv.writer(stream, lineterminator="\n").writerows([header, *map(_cells, rows)])
 
 
-def _run(solver: SolverRuns, run: Run, name: str) -> Iterator[object]:
+def _run(solver: SolverRuns, run: RunData, name: str) -> Iterator[object]:
     yield from (solver.label, solver.condition, run.function, name, run.dimension, run.instance)
     yield from (run.error is not None, len(run.restarts) or 1)
     yield from (*map(round, run.spent), None)[:3]

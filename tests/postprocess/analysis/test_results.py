@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cocons.postprocess import ReportError, load
-from cocons.postprocess.analysis.runs import Cell, Run
+from cocons.postprocess.analysis.runs import Cell, RunData
 from cocons.postprocess.analysis.standings import duels, ranking
 
 LABEL = "<b>a_&b</b>"
@@ -199,7 +199,7 @@ def test_cutting_runs_keeps_exactly_what_was_reached_in_time(gaps, budget):
     for instance, steps in enumerate(gaps):
         *times, end = np.cumsum(steps).tolist()
         hits = np.array([[t, 2 * t] for t in times] + [[math.inf] * 2] * (4 - len(times)))
-        runs.append(Run(1, 2, instance, hits, (end, 2 * end)))
+        runs.append(RunData(1, 2, instance, hits, (end, 2 * end)))
     cut = Cell([run.cut(budget) for run in runs])
     assert cut.share() == Cell(runs).share(budget)
     assert cut.spent().max() <= budget * (1 + 1e-12)
