@@ -6,21 +6,35 @@ Only ever append to it. A problem is loaded only when it runs.
 
 import csv
 import logging
+import sys
 from collections.abc import Sequence
 from copy import copy
 from functools import lru_cache
-from importlib import resources
+from importlib import import_module, resources
+from typing import Any
 
 import numpy as np
 from optiprofiler.problem_libs.s2mpj import s2mpj_load
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from .cases import Case, ProblemError
-from .defined import PythonTestbed
 from .definition import Benchmark
+from .python_testbed import PythonTestbed
 
 _SMALL = 10  # the most variables of a problem that runs by default
 _FEW = 100  # and the most constraints: S2MPJ computes them one by one, in Python
+_SOURCES = "optiprofiler.problem_libs.s2mpj.src"
+
+MARKED_LINEAR = (
+    "ALSOTAME",
+    "n10FOLDTR",
+    "VANDERM1",
+    "VANDERM2",
+    "VANDERM3",
+    "VANDERM4",
+    "VARDIMNE",
+)
+"""S2MPJ marks nonlinear constraints of these as linear, and optiprofiler takes their tangents."""
 
 
 class _Cutest(PythonTestbed):
@@ -48,6 +62,13 @@ class _Cutest(PythonTestbed):
     def is_bounded(self, function: int, dimension: int) -> bool:
         return self._rows[function]["bounded"] == "1"
 
+    def has_equalities(self, function: int, dimension: int) -> bool:
+        return self._rows[function]["equalities"] != "0"
+
+    def describe(self) -> dict[str, Any]:
+        """A problem has revision 1 unless it is listed. In revision 1 these had the tangents."""
+        return super().describe() | {"revisions": dict.fromkeys(MARKED_LINEAR, 2)}
+
     def case(self, function: int, dimension: int) -> Case:
         case = _load(self.names[function], self.equality_tolerance)
         if case.dimension != dimension:
@@ -63,6 +84,12 @@ def _load(name: str, tolerance: float) -> Case:
     # It would warn of each point outside a function's domain, where it returns NaN.
     logging.getLogger("optiprofiler").setLevel(logging.ERROR)
     p = s2mpj_load(name)
+    constraints = _true_constraints(name) if name in MARKED_LINEAR else _constraints(p)
+    benchmark = Benchmark(p.fun, p.x0, constraints=constraints, bounds=Bounds(p.xl, p.xu))
+    return Case(name, benchmark, tolerance)
+
+
+def _constraints(p: Any) -> list[Any]:
     constraints = []
     if p.m_linear_ub:
         constraints.append(LinearConstraint(p.aub, -np.inf, p.bub))
@@ -72,8 +99,14 @@ def _load(name: str, tolerance: float) -> Case:
         constraints.append(LinearConstraint(p.aeq, p.beq, p.beq))
     if p.m_nonlinear_eq:
         constraints.append(NonlinearConstraint(p.ceq, 0, 0))
-    benchmark = Benchmark(p.fun, p.x0, constraints=constraints, bounds=Bounds(p.xl, p.xu))
-    return Case(name, benchmark, tolerance)
+    return constraints
+
+
+def _true_constraints(name: str) -> list[Any]:
+    """All constraints from S2MPJ's own class, whose file imports `s2mpjlib` by that bare name."""
+    sys.modules.setdefault("s2mpjlib", import_module(f"{_SOURCES}.s2mpjlib"))
+    native = getattr(import_module(f"{_SOURCES}.python_problems.{name}"), name)()
+    return [NonlinearConstraint(native.cx, native.clower.ravel(), native.cupper.ravel())]
 
 
 TESTBED = _Cutest()

@@ -7,9 +7,10 @@ import sys
 import numpy as np
 import pygmo
 import pytest
-from optiprofiler.problem_libs.s2mpj import s2mpj_select
+from optiprofiler.problem_libs.s2mpj import s2mpj_load, s2mpj_select
 
 from cocons.experiments.suites import get_case, get_suite
+from cocons.experiments.suites.cutest import MARKED_LINEAR
 from cocons.solvers.registry import load_solver
 
 # Dimension, inequalities, equalities and optimum: Tables 3 and 4 of Liang et al. (2006).
@@ -95,3 +96,29 @@ def test_cocos_suite_loads_no_other_library():
         "print({'scipy', 'pygmo', 'optiprofiler'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_alsotame_has_its_sine_constraint_and_its_optimum():
+    """It is exp(x − 2y) with sin(y − x − 1) = 0, whose least value is at (0.5, 1.5)."""
+    case, best = get_case("cutest", "ALSOTAME"), np.array([0.5, 1.5])
+    assert case.linear is None and case.f(best) == pytest.approx(np.exp(-2.5))
+    assert (case.g(best) <= 0).all()
+    assert case.g(np.array([1.0, -1.0])) == pytest.approx([np.sin(-3), -np.sin(-3)], abs=1e-7)
+
+
+@pytest.mark.parametrize("name", MARKED_LINEAR)
+def test_constraints_that_are_wrongly_marked_linear_are_not_taken_for_their_tangents(name):
+    case, loaded = get_case("cutest", name), s2mpj_load(name)
+    x = loaded.x0 + np.linspace(0.3, 0.9, loaded.n)
+    h = case.g(x)[-2 * case.n_equalities : -case.n_equalities]
+    assert len(h) == loaded.m_linear_eq + loaded.m_nonlinear_eq
+    tangents = loaded.aeq @ x - loaded.beq
+    assert max(np.abs(h - value).min() / abs(value) for value in tangents if value) > 1e-3
+    assert get_suite("cutest").describe()["revisions"][name] == 2
+
+
+def test_suites_know_which_problems_have_equalities():
+    for suite, names in (("cutest", ("HS21", "HS71")), ("cec2006", ("g01", "g05"))):
+        testbed = get_suite(suite)
+        numbers = [number for number, name in testbed.names.items() if name in names]
+        assert [testbed.has_equalities(f, *testbed.dimensions(f)) for f in numbers] == [False, True]
