@@ -1,19 +1,18 @@
 """A `Benchmark` in the terms of `Problem`: g ≤ 0, and no fixed variables."""
 
 import inspect
-import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
+from ...solvers.model.evaluator import FunctionEvaluator
 from ...solvers.model.formulation import Formulation
-from ...solvers.model.scipy_format import Block, Layout, real_vector, wrong_size
+from ...solvers.model.scipy_format import Layout, real_vector
 from ...solvers.model.simulator import Call, Values
-from ..errors import CampaignError
-from .definition import Benchmark, Suite, is_number
+from .benchmark import Benchmark, is_number
 
 _KEPT = 4096  # simulations, so that f and g at one point cost one
 
@@ -50,11 +49,12 @@ class Case:
             raise ValueError("its bounds fix every variable: widen one of them")
         self.lower, self.upper = form.lower[form.free], form.upper[form.free]
         self.integrality = form.integrality[form.free]
+        self.has_equalities = any(np.any(np.equal(b.low, b.high)) for b in form.blocks)
         self.is_bounded = bool(np.isfinite(self.upper - self.lower).all())
         if benchmark.x0 is None and not self.is_bounded:
             raise ValueError("it has no start: give x0, or two finite bounds for every variable")
         ignored = f"keep_feasible of {name} is ignored: a campaign lets solvers call any point"
-        self.warnings = [ignored] if form.inside or form.warnings else []
+        self.warnings = [ignored] if form.inside or form.cheap else []
 
     def start(self, rng: np.random.Generator) -> Vector:
         if self.benchmark.x0 is None:
@@ -69,22 +69,21 @@ class Case:
         Return the points that it took. The next call of `g` at each of them gets its values.
         """
         form = self._form
-        called = [block for block in form.blocks if block.matrix is None]
+        self._evaluator = evaluator = FunctionEvaluator(form.simulator)
         self._kept: dict[bytes, Values] = {}
-        self._silent: dict[Call, set[str]] = {}
-        sizes: dict[int, int] = {}
         taken = []
         for x in points:
             if x.tobytes() in self._kept:
                 continue
             taken.append(x)
-            parts = self._kept.setdefault(x.tobytes(), self._call("g", x)).parts
-            sizes |= {i: len(part) for i, part in enumerate(parts) if not _has_failed(part)}
-            if len(sizes) == len(called):
+            self._kept.setdefault(x.tobytes(), self._call("g", x))
+            if None not in evaluator.sizes:
                 break
-        self._sizes = [sizes.get(i, _size(block)) for i, block in enumerate(called)]
         try:
-            self._layout = layout = Layout(form.blocks, self._sizes, form.equality_tolerance)
+            sizes = evaluator.fix_sizes()
+            self._layout = layout = Layout(form.blocks, sizes, form.equality_tolerance)
+            for values in self._kept.values():
+                evaluator.check_sizes(values)
         except ValueError as error:
             raise self._failure(error) from error
         self.n_constraints, self.n_equalities = layout.count, layout.equalities
@@ -101,14 +100,7 @@ class Case:
         measured = (
             self._kept.pop(x.tobytes(), None) if self._kept and not self._form.joint else None
         )
-        parts = (measured or self._call("g", x)).parts
-        for i, size in enumerate(self._sizes):
-            if len(parts[i]) != size:
-                if not _has_failed(parts[i]):
-                    error = wrong_size(self._form.simulator.names[i], len(parts[i]), size)
-                    raise self._failure(error)
-                parts[i] = np.full(size, np.nan)
-        return self._layout.assemble(self._form.whole(x), parts)
+        return self._layout.assemble(self._form.whole(x), (measured or self._call("g", x)).parts)
 
     def whole(self, x: Vector) -> Vector:
         """A solver's point with the fixed variables put back."""
@@ -116,8 +108,10 @@ class Case:
 
     def check_answers(self) -> None:
         """None is a failed simulation, unless a function has never returned anything else."""
-        for name in sorted(set().union(*self._silent.values())):
-            raise self._failure(ValueError(f"{name} returned None at every point: return a value"))
+        try:
+            self._evaluator.refuse_silence()
+        except ValueError as error:
+            raise self._failure(error) from None
 
     def _call(self, call: Call, x: Vector) -> Values:
         if not self._form.joint:
@@ -130,36 +124,12 @@ class Case:
 
     def _simulate(self, call: Call, x: Vector) -> Values:
         try:
-            values = self._form.simulator(call, self._form.whole(x))
+            return self._evaluator(call, self._form.whole(x))
         except Exception as error:
             raise self._failure(error) from error
-        if silent := self._silent.setdefault(call, set(values.silent)):
-            silent.intersection_update(values.silent)
-        return values
 
     def _failure(self, error: Exception) -> ProblemError:
         return ProblemError(f"problem {self.name!r}: {type(error).__name__}: {error}")
-
-
-def read_cases(suite: Suite, *, try_starts: bool = False) -> dict[str, dict[int, Case]]:
-    """Each problem by name and dimension, or else an error that names the first wrong one."""
-    cases: dict[str, dict[int, Case]] = {}
-    for name, given in suite.problems.items():
-        cases[name] = {}
-        try:
-            for benchmark in given if isinstance(given, Sequence) and given else [given]:
-                if not isinstance(benchmark, Benchmark):
-                    kind = type(given if isinstance(given, str) else benchmark).__name__
-                    raise ValueError(f"it is a {kind}: give a Benchmark(fun, x0, ...)")
-                case = Case(name, benchmark, suite.equality_tolerance)
-                if cases[name].setdefault(case.dimension, case) is not case:
-                    raise ValueError(f"it is given twice in {case.dimension}-D: name each its own")
-                if try_starts:
-                    case.start(np.random.default_rng(0))
-        except (TypeError, ValueError) as error:
-            cause = " ".join(str(error).split())
-            raise CampaignError(f"problem {name!r} of suite {suite.name!r}: {cause}") from None
-    return cases
 
 
 def _check_functions(fun: Callable[..., Any], form: Formulation) -> None:
@@ -173,18 +143,9 @@ def _check_functions(fun: Callable[..., Any], form: Formulation) -> None:
     for block in form.blocks:
         if not callable(block.fun):
             raise ValueError(f"{block.name} has no function: give one of x")
-    sizes = [_size(block) for block in form.blocks if block.matrix is None]
-    Layout(form.blocks, sizes, form.equality_tolerance)  # it checks their limits
-
-
-def _size(block: Block) -> int:
-    """The number of a constraint's values, as far as its limits tell."""
-    return max(np.size(block.low), np.size(block.high))
-
-
-def _has_failed(part: Vector) -> bool:
-    """None or one NaN stands for any number of values."""
-    return len(part) == 1 and math.isnan(part[0])
+    Layout(
+        form.blocks, form.simulator.least_sizes, form.equality_tolerance
+    )  # it checks their limits
 
 
 def _dimension(benchmark: Benchmark) -> int:

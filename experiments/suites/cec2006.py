@@ -4,8 +4,8 @@ import numpy as np
 import pygmo
 from scipy.optimize import Bounds, NonlinearConstraint
 
-from .defined import SuiteTestbed
 from .definition import Benchmark, Suite
+from .python_testbed import SuiteTestbed
 
 _SIMULATIONS = 500_000  # the competition's limit, in any dimension
 

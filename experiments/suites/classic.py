@@ -11,8 +11,8 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from ...preprocess.arrays import Matrix, Vector
 from . import classic_problems as formulas
-from .defined import PaperTestbed
 from .definition import Benchmark, Suite
+from .python_testbed import PaperTestbed
 
 _SEARCHES, _POINTS = 10, 1000  # section 5: the starts are 10 × 1000 feasible points
 _DIMENSIONS = (2, 3, 5, 10, 20, 40)

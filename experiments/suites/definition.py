@@ -1,49 +1,20 @@
-"""`Suite` and `Benchmark`: how problems written in Python are described."""
+"""`Suite`: named problems written in Python, and the rules of a campaign on them."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from numbers import Integral, Real
-from typing import Any, Literal
+from numbers import Integral
+from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...solvers.solver import suggest
 from ..errors import CampaignError
+from .benchmark import Benchmark, is_number
+from .cases import Case
+
+__all__ = ["Benchmark", "Suite", "read_cases"]
 
 _ERRORS = ("relative", "absolute")
-
-
-@dataclass(frozen=True, eq=False)
-class Benchmark:
-    """One problem, given as to `minimize`. The `Suite` that takes it checks it.
-
-    Args:
-        fun: The objective, called as `fun(x, *args)`.
-        x0: The start; or a function that draws one from the `numpy.random.Generator` that it is
-            given; or None for a uniform point within the bounds. It is clipped to the bounds.
-        constraints: SciPy's `LinearConstraint`, `NonlinearConstraint` and dicts.
-        bounds: A `Bounds`, or a (low, high) pair for each variable with None for no bound.
-        f_opt: The optimal value, or None if it is not known.
-        returns: "f,g" or "f,g,h" if one call of `fun` gives all of these, with g ≤ 0 and h = 0.
-        integrality: Which variables are whole numbers.
-    """
-
-    fun: Callable[..., Any]
-    x0: ArrayLike | Callable[[np.random.Generator], ArrayLike] | None = None
-    _: KW_ONLY
-    constraints: Any = ()
-    bounds: Any = None
-    f_opt: float | None = None
-    args: Any = ()
-    returns: str | None = None
-    integrality: ArrayLike | None = None
-
-    def __post_init__(self) -> None:
-        for key in ("constraints", "bounds"):  # each run reads them again
-            if isinstance(value := getattr(self, key), Iterator):
-                object.__setattr__(self, key, list(value))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +26,7 @@ class Suite:
     ['bowl']
 
     Args:
+        name: What folders and reports call the suite.
         problems: By name, a `Benchmark`, or a list of them with one for each dimension. They are
             numbered from 1 in this order. Folders store the numbers, so only ever append.
         equality_tolerance: An equality holds when it is off by at most this.
@@ -82,8 +54,6 @@ class Suite:
     max_restarts: int | None = None
 
     def __post_init__(self) -> None:
-        from .cases import read_cases  # which imports this module
-
         _check_name(self.name, "a suite")
         try:
             self._check_rules()
@@ -128,8 +98,25 @@ class Suite:
                 )
 
 
-def is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+def read_cases(suite: Suite, *, try_starts: bool = False) -> dict[str, dict[int, Case]]:
+    """Each problem by name and dimension, or else an error that names the first wrong one."""
+    cases: dict[str, dict[int, Case]] = {}
+    for name, given in suite.problems.items():
+        cases[name] = {}
+        try:
+            for benchmark in given if isinstance(given, Sequence) and given else [given]:
+                if not isinstance(benchmark, Benchmark):
+                    kind = type(given if isinstance(given, str) else benchmark).__name__
+                    raise ValueError(f"it is a {kind}: give a Benchmark(fun, x0, ...)")
+                case = Case(name, benchmark, suite.equality_tolerance)
+                if cases[name].setdefault(case.dimension, case) is not case:
+                    raise ValueError(f"it is given twice in {case.dimension}-D: name each its own")
+                if try_starts:
+                    case.start(np.random.default_rng(0))
+        except (TypeError, ValueError) as error:
+            cause = " ".join(str(error).split())
+            raise CampaignError(f"problem {name!r} of suite {suite.name!r}: {cause}") from None
+    return cases
 
 
 def _check_name(name: object, of: str) -> None:

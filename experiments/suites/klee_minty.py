@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
 
-from .defined import PaperTestbed
 from .definition import Benchmark, Suite
+from .python_testbed import PaperTestbed
 
 
 def _cube(n: int) -> Benchmark:

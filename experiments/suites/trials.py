@@ -86,6 +86,10 @@ class _CaseTrial(Trial):
     def locate(self, x: Vector) -> dict[str, Any]:
         return {"x": self._case.whole(x).tolist()}
 
+    def is_feasible(self, x: Vector, g: Vector | None = None) -> bool:
+        """By the suite's rules, from the true `g` at x if it is given. Nothing is counted."""
+        return not (self._outside(x) or self._excess(self._case.g(x) if g is None else g))
+
     def _truth(self, x: Vector) -> tuple[float, float]:
         """f and the excess of g."""
         return self._case.f(x), self._excess(self._case.g(x))
@@ -129,15 +133,12 @@ class ObservedTrial(_CaseTrial):
     def f(self, x: Vector) -> float:
         value = self._value = self._case.f(x)
         self.f_evals += 1
-        self._log(value < self.best_f and self._is_feasible(x) and self._improve(value))
+        self._log(value < self.best_f and self.is_feasible(x) and self._improve(value))
         return value
 
     def g(self, x: Vector) -> Vector:
         self.g_evals += 1
         return self._case.g(x)
-
-    def _is_feasible(self, x: Vector) -> bool:
-        return not (self._outside(x) or self._excess(self._case.g(x)))
 
     def _error(self, value: float) -> float:
         return math.inf if self.f_opt is None else abs(value - self.f_opt) / self._scale

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...preprocess.arrays import Vector
 from ..model.formulation import Formulation
-from ..model.simulator import Job, Values
+from ..model.simulator import EvaluationJob, Values
 
 VERSION = 1
 _OPENING = b'{"journal": '
@@ -21,10 +21,10 @@ _LONG = 10_000  # numbers in an array, beyond which it is too slow to digest as 
 _INFINITY = 1e308  # JSON has none
 
 
-class Entry(NamedTuple):
+class JournalEntry(NamedTuple):
     """One line: an evaluation, and what was noted with it."""
 
-    job: Job
+    job: EvaluationJob
     values: Values
     notes: dict[str, Any]
 
@@ -39,7 +39,7 @@ class Journal:
         self._problem = _describe(formulation)
         self._dimension, self._simulator = len(formulation.x0), formulation.simulator
         self._calls = ("fg",) if formulation.joint else ("f", "g")
-        self.entries: list[Entry] = []
+        self.entries: list[JournalEntry] = []
         """What the file held when it was opened."""
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -56,7 +56,7 @@ class Journal:
                 f"cannot open the journal {self.path} ({error.strerror}): give a writable file"
             ) from None
 
-    def append(self, job: Job, values: Values, notes: Mapping[str, Any]) -> None:
+    def append(self, job: EvaluationJob, values: Values, notes: Mapping[str, Any]) -> None:
         """Return once the evaluation is on disk."""
         row: dict[str, Any] = {} if self._size else {"journal": VERSION}
         row |= {"call": job.call, "x": job.x.tolist()}
@@ -121,7 +121,7 @@ class Journal:
                     "repeat the call that wrote it, or give another path"
                 )
 
-    def _entry(self, row: Any) -> Entry:
+    def _entry(self, row: Any) -> JournalEntry:
         call, x = row.pop("call"), np.array(row.pop("x"), dtype=float)
         f = math.nan if call == "g" else float(_decode([row.pop("f")])[0])
         parts = []
@@ -130,7 +130,7 @@ class Journal:
             parts = [_decode(part) for _, part in zip(self._simulator.names, stored, strict=True)]
         if call not in self._calls or x.shape != (self._dimension,) or not np.isfinite(x).all():
             raise ValueError
-        return Entry(Job(call, x), Values(f, parts), row)
+        return JournalEntry(EvaluationJob(call, x), Values(f, parts), row)
 
 
 def _encode(values: list[float]) -> list[float | None]:

@@ -11,7 +11,7 @@ _REDRAW = 0.2  # seconds, on a terminal
 _NEW_LINE = 10.0  # seconds, in a log
 
 
-class Progress:
+class ProgressLine:
     """One line on standard error, which a terminal redraws in place."""
 
     def __init__(self, budget: int, count: Callable[[OptimizeResult], int], unit: str) -> None:
@@ -33,3 +33,6 @@ class Progress:
             line, self._width = "\r" + line.ljust(self._width), len(line)
         end = f"\n{result.message}\n" if last else "" if self._in_place else "\n"
         print(line, end=end, file=sys.stderr, flush=True)
+
+
+Progress = ProgressLine

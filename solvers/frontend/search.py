@@ -15,8 +15,8 @@ from scipy.optimize import OptimizeResult
 
 from ...preprocess.arrays import Matrix
 from ..model.formulation import Formulation
-from ..model.scipy_format import abridged, real_vector
-from ..model.simulator import Job, Values
+from ..model.scipy_format import abridged, read_values
+from ..model.simulator import EvaluationJob, Values
 from ..problem import Status, StopRun
 from ..solver import Solver
 from .run import Run
@@ -160,14 +160,14 @@ class Search:
         while self._desk.warnings:
             warnings.warn(self._desk.warnings.pop(0), stacklevel=3)
 
-    def _match(self, points: ArrayLike) -> list[Job]:
+    def _match(self, points: ArrayLike) -> list[EvaluationJob]:
         try:
             rows = np.array(points, dtype=float) + 0.0
         except (TypeError, ValueError):
             raise ValueError(f"points is {abridged(points)}: give rows from ask()") from None
         if rows.size and (rows.ndim > 2 or rows.shape[-1:] != (self._dimension,)):
             raise ValueError(f"points has shape {rows.shape}: give one or more rows from ask()")
-        awaited: dict[bytes, list[Job]] = {}
+        awaited: dict[bytes, list[EvaluationJob]] = {}
         for job in self._desk.jobs:
             awaited.setdefault((job.x + 0.0).tobytes(), []).append(job)
         jobs = []
@@ -180,7 +180,7 @@ class Search:
             jobs.append(awaited[x.tobytes()].pop())
         return jobs
 
-    def _values(self, job: Job, row: list[Any]) -> Values:
+    def _values(self, job: EvaluationJob, row: list[Any]) -> Values:
         values = self._simulator.complete(job.x, row if self._simulator.returned else row[0])
         self._run.ledger.check_sizes(values)
         return values
@@ -192,7 +192,7 @@ class AskTellBackend:
     def __init__(self) -> None:
         self.lock = threading.RLock()
         """Held by a caller, so that several threads may ask and tell."""
-        self.jobs: list[Job] = []
+        self.jobs: list[EvaluationJob] = []
         self.warnings: list[str] = []
         self.result: OptimizeResult | None = None
         self.error: BaseException | None = None
@@ -213,12 +213,12 @@ class AskTellBackend:
         if self.error:
             raise self.error
 
-    def settle(self, job: Job, values: Values) -> None:
+    def settle(self, job: EvaluationJob, values: Values) -> None:
         assert self._receive
         self._receive(job, values)
         del self.jobs[next(i for i, other in enumerate(self.jobs) if other is job)]
 
-    def run(self, jobs: Iterator[Job], receive: Receiver) -> None:
+    def run(self, jobs: Iterator[EvaluationJob], receive: Receiver) -> None:
         with self._turn:
             if not self._closed and (listed := list(jobs)):
                 self.jobs, self._receive, self._working = listed, receive, False
@@ -267,7 +267,7 @@ def _table(name: str, given: Any, count: int, size: int) -> Matrix:
     if len(rows) != count and (size or rows):
         raise ValueError(f"{name} has length {len(rows)}: give {size} for each of {count} points")
     for i, row in enumerate(rows):
-        values = real_vector(math.nan if row is None else row, f"a value of {name}")
+        values = read_values(row, f"a value of {name}")
         if len(values) == size:
             table[i] = values
         elif len(values) != 1 or not math.isnan(values[0]):

@@ -1,6 +1,5 @@
 """Every evaluation of a user's functions: who makes it, and what is already paid for."""
 
-import math
 import time
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
@@ -10,27 +9,27 @@ from typing import Any
 import numpy as np
 
 from ...preprocess.arrays import Vector
-from ..model.scipy_format import wrong_size
-from ..model.simulator import Call, Job, Simulator, Values
+from ..model.evaluator import FunctionEvaluator
+from ..model.simulator import Call, EvaluationJob, Simulator, Values
 from ..problem import Status, StopRun
-from .journal import Entry, Journal
-from .workers import Backend
+from .journal import Journal, JournalEntry
+from .workers import EvaluationBackend
 
 
 class _Stock:
     """Evaluations that wait for the solver. Those of one point are handed out in order."""
 
-    def __init__(self, entries: Iterable[Entry] = ()) -> None:
+    def __init__(self, entries: Iterable[JournalEntry] = ()) -> None:
         self.queues: dict[tuple[Call, bytes], deque[Values]] = {}
         self.size = 0
         for job, values, _ in entries:
             self.put(job, values)
 
-    def __iter__(self) -> Iterator[tuple[Job, Values]]:
+    def __iter__(self) -> Iterator[tuple[EvaluationJob, Values]]:
         for (call, point), queue in self.queues.items():
-            yield from ((Job(call, np.frombuffer(point)), values) for values in queue)
+            yield from ((EvaluationJob(call, np.frombuffer(point)), values) for values in queue)
 
-    def put(self, job: Job, values: Values) -> None:
+    def put(self, job: EvaluationJob, values: Values) -> None:
         self.queues.setdefault((job.call, job.x.tobytes()), deque()).append(values)
         self.size += 1
 
@@ -52,23 +51,23 @@ class EvaluationStore:
     """
 
     def __init__(
-        self, simulator: Simulator, backend: Backend | None, journal: Journal | None, budget: int
+        self,
+        simulator: Simulator,
+        backend: EvaluationBackend | None,
+        journal: Journal | None,
+        budget: int,
     ) -> None:
         self._simulator, self._backend, self.journal = simulator, backend, journal
+        self.evaluator = FunctionEvaluator(simulator)
         self._max_evals = budget
         self.deadline: float | None = None
-        self.sizes: list[int | None] = [None] * len(simulator.names)
-        """The number of values of each part, once it has given any."""
-        self.silent: dict[Call, tuple[set[str], int]] = {}
-        """For each call, the functions that have only ever returned None, and how often."""
-        self._answered: set[Call] = set()
         self.replaying = False
         """Whether the journal holds evaluations beyond those that the solver has asked for."""
         self.notes: dict[str, Any] = {}
         """To be stored with the next evaluation."""
         self._entries = journal.entries if journal else []
         for job, values, _ in self._entries:
-            self._check(job.call, values)
+            self.evaluator.accept(job.call, values)
         starts = [i for i, entry in enumerate(self._entries) if entry.notes.get("fresh_start")]
         self._replay(max(starts, default=0))
 
@@ -86,7 +85,9 @@ class EvaluationStore:
 
     def adds_nothing(self, call: Call) -> bool:
         """Whether such calls may as well go straight to the simulator from now on."""
-        return call in self._answered and not (self.journal or self._backend or self.deadline)
+        return call in self.evaluator.answered and not (
+            self.journal or self._backend or self.deadline
+        )
 
     def start_afresh(self) -> None:
         """Give up the replay, and inherit the whole journal."""
@@ -99,7 +100,7 @@ class EvaluationStore:
             batch, stored = {x.tobytes() for x in points}, self.ready.queues
             self.replaying = len(stored) > 2 * len(batch) or any(x not in batch for _, x in stored)
 
-    def order(self, jobs: list[Job]) -> None:
+    def order(self, jobs: list[EvaluationJob]) -> None:
         """Have the back end make those of these evaluations that are not at hand."""
         missing, counts = [], Counter[tuple[Call, bytes]]()
         for job in jobs:
@@ -131,7 +132,7 @@ class EvaluationStore:
         """Prepare the f-call that completes the result. A run that went on would not make it."""
         self.replaying, self.deadline = False, None
         if values := self._closing.pop("f", x):
-            self.ready.put(Job("f", x), values)
+            self.ready.put(EvaluationJob("f", x), values)
         self.notes["closing"] = True
 
     def check_time(self) -> None:
@@ -139,24 +140,19 @@ class EvaluationStore:
         if not self.replaying and self._is_late():
             raise StopRun(Status.TIME)
 
+    @property
+    def sizes(self) -> list[int | None]:
+        return self.evaluator.sizes
+
+    @property
+    def silent(self) -> dict[Call, tuple[set[str], int]]:
+        return self.evaluator.silent
+
     def check_sizes(self, values: Values) -> None:
-        """Learn or check the sizes of the parts, and spread each lone NaN over its part."""
-        parts = values.parts
-        for i, part in enumerate(parts):
-            if (size := self.sizes[i]) == len(part):
-                continue
-            if len(part) == 1 and math.isnan(part[0]):
-                parts[i] = np.full(1 if size is None else size, np.nan)
-            elif size is None:
-                self.sizes[i] = len(part)
-            else:
-                raise wrong_size(self._simulator.names[i], len(part), size)
+        self.evaluator.check_sizes(values)
 
     def fix_sizes(self) -> list[int]:
-        """The sizes of the parts, with 1 from now on for one that has only been a lone NaN."""
-        sizes = [1 if size is None else size for size in self.sizes]
-        self.sizes = list(sizes)
-        return sizes
+        return self.evaluator.fix_sizes()
 
     def _replay(self, first: int) -> None:
         entries = self._entries[first:]
@@ -179,7 +175,7 @@ class EvaluationStore:
         if self.replaying or self.deadline:
             self._permit()
         if self._backend:
-            self._backend.run(iter([Job(call, x)]), self._receive)
+            self._backend.run(iter([EvaluationJob(call, x)]), self._receive)
             values = self.ready.pop(call, x)
             assert values
             return values
@@ -195,22 +191,12 @@ class EvaluationStore:
     def _is_late(self) -> bool:
         return self.deadline is not None and time.monotonic() >= self.deadline
 
-    def _receive(self, job: Job, values: Values) -> None:
+    def _receive(self, job: EvaluationJob, values: Values) -> None:
         self._record(job.call, job.x, values)
         self.ready.put(job, values)
 
     def _record(self, call: Call, x: Vector, values: Values) -> None:
-        self._check(call, values)
+        self.evaluator.accept(call, values)
         if self.journal:
-            self.journal.append(Job(call, x), values, self.notes)
+            self.journal.append(EvaluationJob(call, x), values, self.notes)
             self.notes = {}
-
-    def _check(self, call: Call, values: Values) -> None:
-        if values.parts:
-            self.check_sizes(values)
-        if call not in self._answered:
-            names, count = self.silent.pop(call, (set(values.silent), 0))
-            if names := names.intersection(values.silent):
-                self.silent[call] = names, count + 1
-            else:
-                self._answered.add(call)

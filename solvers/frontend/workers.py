@@ -21,26 +21,26 @@ import numpy as np
 import psutil
 
 from ..model.scipy_format import abridged
-from ..model.simulator import Job, Simulator, Values
+from ..model.simulator import EvaluationJob, Simulator, Values
 
-Receiver = Callable[[Job, Values], None]
+Receiver = Callable[[EvaluationJob, Values], None]
 
 _LIKE_MAP = "give a function that works like map(function, items)"
 _PARENT_CHECK = 0.2  # seconds between a worker's looks at whether its parent lives
 _TIME_TO_EXIT = 2.0  # seconds for an idle worker to flush its output and end
 
 
-class Backend(Protocol):
+class EvaluationBackend(Protocol):
     """Makes evaluations in any order, and passes each on as soon as it is known."""
 
-    def run(self, jobs: Iterator[Job], receive: Receiver) -> None:
+    def run(self, jobs: Iterator[EvaluationJob], receive: Receiver) -> None:
         """Return when all are done. After an exception, later results are still passed on."""
 
     def close(self) -> None:
         """Leave nothing running."""
 
 
-def open_backend(workers: Any, simulator: Simulator) -> Backend | None:
+def open_backend(workers: Any, simulator: Simulator) -> EvaluationBackend | None:
     """The back end for SciPy's forms of `workers`, or None to evaluate in this process."""
     if workers is None or workers is map:
         return None
@@ -101,7 +101,7 @@ class _Task:
         self._simulator = simulator
         self._pickled: bytes | None = None
 
-    def __call__(self, item: tuple[Job, str]) -> Values | _Failure:
+    def __call__(self, item: tuple[EvaluationJob, str]) -> Values | _Failure:
         try:
             return self._simulator(*item[0])
         except (Exception, SystemExit) as error:
@@ -128,7 +128,7 @@ class _Mapped:
     def __init__(self, mapper: Callable[..., Any], task: _Task) -> None:
         self._map, self._task = mapper, task
 
-    def run(self, jobs: Iterator[Job], receive: Receiver) -> None:
+    def run(self, jobs: Iterator[EvaluationJob], receive: Receiver) -> None:
         # The tokens keep a pool from merging the repeats of a point, as Dask would.
         items = [(job, uuid.uuid4().hex) for job in jobs]
         errors: list[BaseException] = []
@@ -141,8 +141,10 @@ class _Mapped:
     def close(self) -> None:
         """The pool is the user's."""
 
-    def _outcomes(self, items: list[tuple[Job, str]]) -> Iterator[tuple[Job, Values | _Failure]]:
-        finished: queue.SimpleQueue[tuple[Job, Any]] = queue.SimpleQueue()
+    def _outcomes(
+        self, items: list[tuple[EvaluationJob, str]]
+    ) -> Iterator[tuple[EvaluationJob, Values | _Failure]]:
+        finished: queue.SimpleQueue[tuple[EvaluationJob, Any]] = queue.SimpleQueue()
         futures, count = [], 0
         try:
             for outcome, (job, _) in zip(self._map(self._task, items), items, strict=False):
@@ -183,9 +185,9 @@ class _Processes:
     def __init__(self, count: int, task: _Task) -> None:
         self._count, self._task = count, task
         self._idle: list[_Worker] = []
-        self._busy: dict[Connection, tuple[_Worker, Job]] = {}
+        self._busy: dict[Connection, tuple[_Worker, EvaluationJob]] = {}
 
-    def run(self, jobs: Iterator[Job], receive: Receiver) -> None:
+    def run(self, jobs: Iterator[EvaluationJob], receive: Receiver) -> None:
         errors: list[BaseException] = []
         while True:
             while not errors and len(self._busy) < self._count and (job := next(jobs, None)):
@@ -216,7 +218,7 @@ class _Processes:
             _kill(worker)
         self._idle, self._busy = [], {}
 
-    def _collect(self, worker: _Worker, job: Job) -> Values | _Failure:
+    def _collect(self, worker: _Worker, job: EvaluationJob) -> Values | _Failure:
         with suppress(EOFError, OSError):
             if worker.pipe.poll():
                 outcome: Values | _Failure = worker.pipe.recv()
@@ -246,7 +248,9 @@ class _Processes:
         return _Worker(process, ours)
 
 
-def _deliver(job: Job, outcome: Values | _Failure, receive: Receiver) -> BaseException | None:
+def _deliver(
+    job: EvaluationJob, outcome: Values | _Failure, receive: Receiver
+) -> BaseException | None:
     if isinstance(outcome, _Failure):
         return outcome.error
     try:
@@ -297,3 +301,6 @@ def _kill_tree(pid: int) -> None:
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+Backend = EvaluationBackend

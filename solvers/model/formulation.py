@@ -8,8 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...preprocess.arrays import Vector
+from .evaluator import KeptConstraints
 from .projector import FeasibleProjector
-from .scipy_format import Block, read_bounds, read_constraints, read_integrality, real_vector
+from .scipy_format import (
+    ConstraintBlock,
+    read_bounds,
+    read_constraints,
+    read_integrality,
+    real_vector,
+)
 from .simulator import Simulator
 
 
@@ -43,15 +50,14 @@ class Formulation:
         self.simulator = Simulator(fun, self.args, returns, given)
         self.joint = self.simulator.returns is not None
         self.blocks = given + [
-            Block(name, fun, -math.inf if name == "g" else 0.0, 0.0)
+            ConstraintBlock(name, fun, -math.inf if name == "g" else 0.0, 0.0)
             for name in self.simulator.returned
         ]
         marked = [block for block in given if np.any(block.keep)]
-        self.warnings = [
-            f"keep_feasible is ignored for {block.name}: it is honoured for linear constraints only"
-            for block in marked
-            if block.matrix is None
-        ]
+        self.warnings: list[str] = []
+        nonlinear = [block for block in marked if block.matrix is None]
+        self.cheap = KeptConstraints(nonlinear, equality_tolerance) if nonlinear else None
+        """The nonlinear constraints that `keep_feasible` asks to be called before all else."""
         linear = [block for block in marked if block.matrix is not None]
         self.inside: FeasibleProjector | None = None
         """Moves points to where the functions may be called, if `keep_feasible` limits that."""

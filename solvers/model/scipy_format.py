@@ -11,9 +11,10 @@ from ..problem import HUGE
 from ..solver import suggest
 
 _KEYS = ("type", "fun", "args", "jac")
+_NUMBERS = frozenset([float, int, np.float64])
 
 
-class Block(NamedTuple):
+class ConstraintBlock(NamedTuple):
     """low ≤ fun(x) ≤ high, where fun(x) is matrix·x if there is a matrix."""
 
     name: str
@@ -23,6 +24,8 @@ class Block(NamedTuple):
     matrix: Matrix | None = None
     keep: Any = False
     """SciPy's `keep_feasible`, for all values or for each."""
+    args: Any = ()
+    """Those of a dict, which `fun` already passes on."""
 
 
 class Layout:
@@ -31,7 +34,9 @@ class Layout:
     `sizes` are the numbers of values of the blocks that have no matrix.
     """
 
-    def __init__(self, blocks: list[Block], sizes: Iterable[int], tolerance: float) -> None:
+    def __init__(
+        self, blocks: list[ConstraintBlock], sizes: Iterable[int], tolerance: float
+    ) -> None:
         self._blocks, given = blocks, iter(sizes)
         self._matrices = [(i, b.matrix) for i, b in enumerate(blocks) if b.matrix is not None]
         self._sizes = [next(given) if b.matrix is None else len(b.matrix) for b in blocks]
@@ -61,6 +66,9 @@ class Layout:
             self._rows
         ].astype(bool)
         """Which values of g come from a matrix."""
+        marks = [_read_marks(b, size) for b, size in zip(blocks, self._sizes, strict=True)]
+        self.is_marked: Mask = np.concatenate([np.empty(0, dtype=bool), *marks])[self._rows]
+        """Which values of g are marked `keep_feasible`."""
 
     def linear(self, x0: Vector, free: Mask) -> tuple[Matrix, Vector] | None:
         """(A, b) with g = A·x[free] − b, if every constraint is a `LinearConstraint`."""
@@ -80,8 +88,7 @@ class Layout:
 
     def kept(self) -> Mask:
         """Which values of g are linear inequalities that are marked `keep_feasible`."""
-        marks = [np.broadcast_to(b.keep, n) for b, n in zip(self._blocks, self._sizes, strict=True)]
-        kept = np.concatenate([np.empty(0, dtype=bool), *marks])[self._rows] & self.is_linear
+        kept = self.is_marked & self.is_linear
         kept[self.count - 2 * self.equalities :] = False
         return np.asarray(kept)
 
@@ -108,14 +115,7 @@ class Layout:
         return float((g + self._slack).max(initial=0.0))
 
 
-def wrong_size(name: str, size: int, before: int) -> ValueError:
-    """The error for a constraint whose number of values has changed."""
-    return ValueError(
-        f"{name} has {size} values after {before} before: return the same number at every point"
-    )
-
-
-def read_constraints(constraints: Any, dimension: int) -> list[Block]:
+def read_constraints(constraints: Any, dimension: int) -> list[ConstraintBlock]:
     """Check the form of one or several constraints, without calling any."""
     if constraints is None:
         constraints = ()
@@ -162,7 +162,7 @@ def real_vector(value: Any, name: str) -> Vector:
     if type(value) is np.ndarray and value.ndim == 1 and value.dtype.char == "d":
         return value.copy()
     try:
-        array = np.asarray(value)
+        array = np.asarray(_unmasked(value))
         if value is None or array.dtype.kind not in "iufO":
             raise TypeError
         array = array.astype(float)
@@ -173,6 +173,48 @@ def real_vector(value: Any, name: str) -> Vector:
     if array.ndim > 1 and array.size not in array.shape:
         raise ValueError(f"{name} has shape {array.shape}: flatten it, for example with .ravel()")
     return array.ravel()
+
+
+def read_values(value: Any, name: str) -> Vector:
+    """What a user's function has returned, as a vector in which whatever has failed is NaN."""
+    if isinstance(value, float):
+        return np.array([value])
+    if _holds_truth(value):
+        raise ValueError(
+            f"{name} is {abridged(value)}: give a real number in place of True or False, "
+            "such as the difference between the two sides of the comparison"
+        )
+    return real_vector(np.nan if value is None else value, name)
+
+
+def _holds_truth(value: Any) -> bool:
+    """NumPy would read True among numbers as 1, which is on the wrong side of g ≤ 0."""
+    if isinstance(value, list | tuple):
+        return not _NUMBERS.issuperset(map(type, value)) and any(map(_holds_truth, value))
+    kind = getattr(getattr(value, "dtype", None), "kind", None)
+    if kind == "O" and np.ndim(value):
+        return _holds_truth(np.asarray(value).tolist())
+    return kind == "b" or isinstance(value, bool)
+
+
+def _unmasked(value: Any) -> Any:
+    """With NaN for each masked number, where NumPy would take whatever lies below the mask."""
+    if isinstance(value, list | tuple) and not _NUMBERS.issuperset(map(type, value)):
+        return [_unmasked(item) for item in value]
+    if hasattr(value, "filled") and hasattr(value, "mask") and value.dtype.kind in "iufO":
+        return value.astype(float).filled(np.nan)
+    return value
+
+
+def _read_marks(block: ConstraintBlock, size: int) -> Mask:
+    if not np.any(block.keep):
+        return np.zeros(size, dtype=bool)
+    if np.size(block.keep) not in (1, size):
+        raise ValueError(
+            f"keep_feasible of {block.name} has {np.size(block.keep)} entries for {size} values: "
+            f"give 1 or {size}"
+        )
+    return np.broadcast_to(np.ravel(block.keep), size).astype(bool)
 
 
 def abridged(value: object) -> str:
@@ -203,14 +245,16 @@ def read_limits(name: str, low: Any, high: Any, size: int) -> Matrix:
     return limits
 
 
-def _block(name: str, constraint: Any, dimension: int) -> Block:
+def _block(name: str, constraint: Any, dimension: int) -> ConstraintBlock:
     if _is(constraint, "NonlinearConstraint"):
-        return Block(
+        return ConstraintBlock(
             name, constraint.fun, constraint.lb, constraint.ub, None, constraint.keep_feasible
         )
     if _is(constraint, "Bounds"):
         low, high = read_bounds(constraint, dimension)
-        return Block(name, np.array, low, high, np.eye(dimension), constraint.keep_feasible)
+        return ConstraintBlock(
+            name, np.array, low, high, np.eye(dimension), constraint.keep_feasible
+        )
     if _is(constraint, "LinearConstraint"):
         matrix = constraint.A.toarray() if hasattr(constraint.A, "toarray") else constraint.A
         matrix = np.array(matrix, dtype=float)
@@ -219,7 +263,7 @@ def _block(name: str, constraint: Any, dimension: int) -> Block:
                 f"the matrix of {name} has {matrix.shape[1]} columns: "
                 f"give one for each of the {dimension} variables"
             )
-        return Block(
+        return ConstraintBlock(
             name, matrix.dot, constraint.lb, constraint.ub, matrix, constraint.keep_feasible
         )
     if not isinstance(constraint, Mapping):
@@ -239,4 +283,4 @@ def _block(name: str, constraint: Any, dimension: int) -> Block:
     args = constraint.get("args", ())
     args = args if isinstance(args, Iterable) else (args,)
     call = fun if isinstance(args, tuple) and not args else lambda x: fun(x, *args)
-    return Block(name, call, 0.0, 0.0 if kind == "eq" else np.inf)
+    return ConstraintBlock(name, call, 0.0, 0.0 if kind == "eq" else np.inf, args=args)

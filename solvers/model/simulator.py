@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ...preprocess.arrays import Vector
-from .scipy_format import Block, abridged, real_vector
+from .scipy_format import ConstraintBlock, abridged, read_values
 
 Call = Literal["f", "g", "fg"]
 """The objective, all constraints, or one simulation that gives both."""
@@ -15,7 +15,7 @@ Call = Literal["f", "g", "fg"]
 _RETURNS = ("f", "f,g", "f,h", "f,g,h")
 
 
-class Job(NamedTuple):
+class EvaluationJob(NamedTuple):
     """One evaluation to make. `x` has the fixed variables too."""
 
     call: Call
@@ -36,7 +36,11 @@ class Simulator:
     """All that a worker needs to make an evaluation."""
 
     def __init__(
-        self, fun: Callable[..., Any], args: tuple[Any, ...], returns: Any, blocks: list[Block]
+        self,
+        fun: Callable[..., Any],
+        args: tuple[Any, ...],
+        returns: Any,
+        blocks: list[ConstraintBlock],
     ) -> None:
         self.returns = _read_returns(returns)
         self.fun, self.args = fun, args
@@ -45,6 +49,13 @@ class Simulator:
         """The names of what `fun` returns after f."""
         self.names = [name for name, _ in self._functions] + self.returned
         """The name of each of the `parts`."""
+        self._subjects = [f"the value of {name}" for name in self.names]
+        self.least_sizes = [
+            max(np.size(block.low), np.size(block.high), np.size(block.keep))
+            for block in blocks
+            if block.matrix is None
+        ] + [1] * len(self.returned)
+        """The number of values of each part, as far as its limits tell."""
 
     def __call__(self, call: Call, x: Vector) -> Values:
         if call == "g":
@@ -60,7 +71,7 @@ class Simulator:
             f, rest = value, []
         elif is_sequence and len(value) == count + 1:
             f, *rest = value
-        elif value is None or (not is_sequence and _is_failure(value)):
+        elif is_failure(value):
             f, rest = value, [math.nan] * count
         else:
             raise ValueError(
@@ -79,22 +90,25 @@ class Simulator:
                 raise ValueError(
                     f"fun returned {len(f)} values: return one number, or set returns='f,g'"
                 )
-            values = real_vector(f, "the value of fun")
+            values = read_values(f, "the value of fun")
             if len(values) != 1:
                 raise ValueError(f"fun returned {len(values)} values: return one number")
             f = values[0]
         for i, part in enumerate(parts):
             if part is None:
-                part, silent = math.nan, (*silent, self.names[i])
-            if isinstance(part, float):
-                parts[i] = np.array([part])
-            else:
-                parts[i] = real_vector(part, f"the value of {self.names[i]}")
+                silent = (*silent, self.names[i])
+            parts[i] = read_values(part, self._subjects[i])
         return Values(float(f), parts, silent)
 
 
-def _is_failure(value: Any) -> bool:
-    return isinstance(value, float | np.floating) and not value < math.inf
+def is_failure(value: Any) -> bool:
+    """Whether it is None, or one NaN, +∞ or masked number, in place of a tuple of results."""
+    if isinstance(value, tuple | list) or np.ndim(value):
+        return False
+    try:
+        return not read_values(value, "")[0] < math.inf
+    except ValueError:
+        return False
 
 
 def _read_returns(returns: Any) -> str | None:
@@ -104,3 +118,6 @@ def _read_returns(returns: Any) -> str | None:
         choices = ", ".join(map(repr, _RETURNS))
         raise ValueError(f"returns is {abridged(returns)}: choose from {choices}")
     return plain
+
+
+Job = EvaluationJob

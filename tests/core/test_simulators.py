@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from cocons.solvers import Solver, minimize
-from cocons.solvers.registry import BUILT_IN
 from cocons.solvers.frontend import store
+from cocons.solvers.registry import BUILT_IN
 from cocons.solvers.solver import SolverError
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*the budget ends before", "ignore:lccmsa needs")
@@ -236,13 +236,6 @@ def test_any_point_is_moved_inside_whatever_the_scales(seed, mixed):
     assert all((A.dot(x) <= limit).all() and (np.abs(x) <= 9 * scales).all() for x in seen)
     assert mixed or all(x.any() for x in seen[1:])  # none has fallen back on the start
     assert not mixed or all((x[:2] == x[:2].round()).all() for x in seen)
-
-
-def test_keep_feasible_is_never_ignored_silently():
-    ball = NonlinearConstraint(sphere, 1, 2, keep_feasible=True)
-    with pytest.warns(UserWarning, match=r"keep_feasible is ignored for constraints\[0]") as caught:
-        minimize(sphere, [1, 0], constraints=ball, max_evals=4)
-    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize("method", ["sqp-cma", "al-cma"])

@@ -196,7 +196,7 @@ def test_a_drawn_start_depends_on_the_instance(once, x0):
         ({"constraints": {"type": "eq", "fun": lambda x: x[7]}}, "IndexError"),
         ({"constraints": NonlinearConstraint(lambda x: x, [0] * 3, 1)}, "3 limits for 2 values"),
         ({"constraints": NonlinearConstraint(lambda x: x[x > 2], 0, 9)}, "1 values after 2"),
-        ({"fun": lambda x: None}, "fun returned None at every point"),
+        ({"fun": lambda x: None}, "fun is None at all"),
         ({"returns": "f,g"}, "return the tuple"),
     ],
 )
