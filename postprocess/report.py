@@ -9,6 +9,7 @@ from pathlib import Path
 
 import filelock
 
+from .analysis.results import Results, run_set
 from .errors import ReportError, writing_to
 from .pages import cocopp_pages
 from .pages.staging import fingerprint
@@ -36,11 +37,13 @@ def write_report(
     rename: Renaming = None,
     budget: float | None = None,
     skip_damaged: bool = False,
+    reference: Names = None,
 ) -> Path:
     """Compare the solvers of all sources, and return the path of the report's `index.html`.
 
     Args:
-        sources: Campaign folders, COCO folders and .tgz or .zip archives.
+        sources: Campaign folders, COCO folders and .tgz or .zip archives. With `reference`, there
+            may be none.
         output: The report's folder. An earlier report in it is replaced.
         jobs: How many processes run cocopp; by default one for each core, up to four.
         cocopp: Whether to make cocopp's pages, which exist only for bbob-constrained.
@@ -49,61 +52,86 @@ def write_report(
         notify: Receives a line at each stage.
         solvers: Show only these, in this order.
         rename: New labels by old ones.
-        budget: Compare up to so many f+g evaluations per dimension; by default up to the smallest
-            budget that a campaign states.
+        budget: Compare up to so many f+g evaluations per dimension, or simulations if all
+            campaigns count those. By default it is the smallest budget that a campaign states.
         skip_damaged: Leave out unfinished or damaged runs of data from elsewhere, with a note.
+        reference: Add the shipped reference runs of these solvers, or of "all".
 
     Raises:
         ReportError: If the data cannot be read or compared, or the output cannot be written.
     """
     if jobs is not None and jobs < 1:
         raise ReportError(f"jobs={jobs} is too few; use at least 1")
+    with opened(sources, online, solvers, rename, skip_damaged, reference) as results:
+        return write_pages(
+            results, Path(output), jobs=jobs, cocopp=cocopp, pdf=pdf, notify=notify, budget=budget
+        )
+
+
+def write_pages(
+    results: Results,
+    output: Path,
+    *,
+    jobs: int | None = None,
+    cocopp: bool = True,
+    pdf: bool = False,
+    notify: Callable[[str], None] | None = None,
+    budget: float | None = None,
+) -> Path:
+    """Like `write_report`, for results whose files still exist."""
     say = notify or (lambda message: None)
-    with opened(sources, online, solvers, rename, skip_damaged) as results:
-        uncut = results.shared(budget=False)
-        compared = uncut.shared() if budget is None else uncut.shared(budget=float(budget))
-        overview = Overview(results, uncut, compared)
-        for line in [*compared.notes, *overview.contrasts()]:
-            say(line)
-        with writing_to(Path(output)), _claim(Path(output), overview.downloads) as folder:
-            version = metadata.version("cocopp"), _own_code()
-            stamp = fingerprint(uncut._solvers, results.targets, version)
-            drawn = f"{stamp} {compared._budgets} {list(uncut.functions.values())!a}"
-            pages, figures = folder.part("cocopp", stamp), folder.part("figures", drawn)
-            overview.write_assets(folder.scratch / "assets")
-            folder.publish(folder.scratch / "assets", "assets")
-            folder.publish_tables(overview.downloads)
-            if pdf and not figures.exists():
-                write_figures(uncut, compared, folder.scratch / "figures")
-                folder.publish(folder.scratch / "figures", "figures", drawn)
+    uncut = results.shared(budget=False)
+    compared = uncut.shared() if budget is None else uncut.shared(budget=float(budget))
+    overview = Overview(results, uncut, compared)
+    for line in [*compared.notes, *overview.contrasts()]:
+        say(line)
+    with writing_to(output), _claim(output, overview.downloads) as folder:
+        version = metadata.version("cocopp"), _own_code()
+        stamp = fingerprint(run_set(uncut).solvers, results.targets, version)
+        drawn = f"{stamp} {run_set(compared).budgets} {list(uncut.functions.values())!a}"
+        pages, figures = folder.part("cocopp", stamp), folder.part("figures", drawn)
+        overview.write_assets(folder.scratch / "assets")
+        folder.publish(folder.scratch / "assets", "assets")
+        folder.publish_tables(overview.downloads)
+        if pdf and not figures.exists():
+            write_figures(uncut, compared, folder.scratch / "figures")
+            folder.publish(folder.scratch / "figures", "figures", drawn)
 
-            def write_index(about_cocopp: Mapping[str, str] | str) -> None:
-                page = overview.html(about_cocopp, sorted(f.name for f in figures.glob("*.pdf")))
-                (folder.scratch / "index.html").write_text(page, "utf-8", errors="replace")
-                folder.publish(folder.scratch / "index.html", "index.html")
+        def write_index(about_cocopp: Mapping[str, str] | str) -> None:
+            page = overview.html(about_cocopp, sorted(f.name for f in figures.glob("*.pdf")))
+            (folder.scratch / "index.html").write_text(page, "utf-8", errors="replace")
+            folder.publish(folder.scratch / "index.html", "index.html")
 
-            index = folder.path / "index.html"
-            reusable = pages.exists() and (not pdf or any(pages.rglob("*.pdf")))
-            if cocopp and results._suite.is_coco and not reusable:
-                write_index("They are being made. Reload this page when the command has ended.")
-                say(f"The overview is ready: {index}")
-                say("Making cocopp's pages…")
-                try:
-                    made = cocopp_pages.make_pages(
-                        uncut._solvers,
-                        folder.scratch / "cocopp",
-                        folder.path / "cocopp.log",
-                        jobs=jobs or _cores(),
-                        pdf=pdf,
-                    )
-                except BaseException:
-                    write_index("They failed or were interrupted. Ask for the report again.")
-                    raise
-                folder.publish(made, "cocopp", stamp)
-            elif cocopp and reusable:
-                say("The data is unchanged, so cocopp's pages are kept.")
-            write_index(cocopp_pages.links(pages) if pages.exists() else "They were not asked for.")
+        index = folder.path / "index.html"
+        reusable = pages.exists() and (not pdf or any(pages.rglob("*.pdf")))
+        if cocopp and run_set(results).suite.is_coco and not reusable:
+            write_index("They are being made. Reload this page when the command has ended.")
+            say(f"The overview is ready: {index}")
+            say("Making cocopp's pages…")
+            try:
+                made = cocopp_pages.make_pages(
+                    run_set(uncut).solvers,
+                    folder.scratch / "cocopp",
+                    folder.path / "cocopp.log",
+                    jobs=jobs or _cores(),
+                    pdf=pdf,
+                )
+            except BaseException:
+                write_index("They failed or were interrupted. Ask for the report again.")
+                raise
+            folder.publish(made, "cocopp", stamp)
+        elif cocopp and reusable:
+            say("The data is unchanged, so cocopp's pages are kept.")
+        write_index(cocopp_pages.links(pages) if pages.exists() else "They were not asked for.")
     return index
+
+
+def withdraw_report(output: Path) -> None:
+    """Remove the files that a report wrote into this folder, starting with its front page."""
+    if (output / _HIDDEN).is_dir():
+        with writing_to(output), _claim(output, ()) as folder:
+            for part in (output / name for name in (*_OWN, *folder.tables())):
+                shutil.rmtree(part) if part.is_dir() else part.unlink(missing_ok=True)
 
 
 class _ReportFolder:

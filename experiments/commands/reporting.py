@@ -5,7 +5,7 @@ import webbrowser
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from ..errors import CampaignError
 from ..storage.assembly import assemble
@@ -14,7 +14,12 @@ from . import flags
 from .display import Display
 from .flags import argument, flag
 
-Sources = Annotated[list[str], argument("DIR...", "Campaigns, COCO folders, .tgz or .zip files.")]
+if TYPE_CHECKING:
+    from ...postprocess.reading.scope import Scope
+
+Sources = Annotated[
+    list[str] | None, argument("[DIR]...", "Campaigns, COCO folders, .tgz or .zip files.")
+]
 ReportOutput = Annotated[
     Path | None, flag("--output DIR", "[default: DIR/report for one campaign, else report]")
 ]
@@ -24,7 +29,11 @@ ExportOutput = Annotated[Path | None, flag("--output DIR", "[default: DIR/export
 Solvers = Annotated[list[str] | None, flag("--solvers LIST", "Only these labels, in this order.")]
 Rename = Annotated[list[str] | None, flag("--rename OLD=NEW", "Another label; may be repeated.")]
 Budget = Annotated[
-    float | None, flag("--budget NUMBER", "Compare up to so many f+g evaluations per dimension.")
+    float | None,
+    flag("--budget NUMBER", "Compare up to this budget per dimension, in the folders' unit."),
+]
+Reference = Annotated[
+    list[str] | None, flag("--reference LIST", "Add shipped runs, such as al-cma,mm-al, or all.")
 ]
 SkipDamaged = Annotated[
     bool, flag("--skip-damaged", "Leave out unfinished or damaged runs of others' data.")
@@ -32,7 +41,7 @@ SkipDamaged = Annotated[
 
 
 def report_command(
-    sources: Sources,
+    sources: Sources = None,
     output: ReportOutput = None,
     jobs: flags.Jobs = None,
     no_cocopp: flags.NoCocopp = False,
@@ -43,9 +52,10 @@ def report_command(
     rename: Rename = None,
     budget: Budget = None,
     skip_damaged: SkipDamaged = False,
+    reference: Reference = None,
 ) -> None:
     """Write the report of campaigns, finished or not, and of other people's COCO data."""
-    display = Display()
+    display, sources = Display(), sources or []
     if output is None:
         alone = len(sources) == 1 and Folder(Path(sources[0])).manifest_file.is_file()
         output = Path(sources[0], "report") if alone else Path("report")
@@ -61,6 +71,7 @@ def report_command(
         rename=rename,
         budget=budget,
         skip_damaged=skip_damaged,
+        reference=reference,
     )
     show_report(index, open_browser, display)
 
@@ -75,7 +86,7 @@ def export_command(
     from ...postprocess import export_archive
 
     display = Display()
-    with _current([path], display):
+    with assembled([path], display):
         archives = export_archive(
             path,
             output or path / "export",
@@ -93,16 +104,26 @@ def show_report(index: Path, open_browser: bool, display: Display) -> None:
         display.warn("no browser was found: open the report yourself")
 
 
-def report(sources: Sequence[str], output: Path, display: Display, **options: Any) -> Path:
-    """The options are those of `write_report`."""
-    from ...postprocess import write_report
+def report(
+    sources: Sequence[str],
+    output: Path,
+    display: Display,
+    scope: "Scope | None" = None,
+    **options: Any,
+) -> Path:
+    """The options are those of `write_report`, or with a `scope` those of `write_pages`."""
+    from ...postprocess import load, write_report
+    from ...postprocess.reading.scope import narrowed
+    from ...postprocess.report import write_pages
 
-    with _current(sources, display):
-        return write_report(sources, output, notify=display.say, **options)
+    with assembled(sources, display):
+        if scope is None:
+            return write_report(sources, output, notify=display.say, **options)
+        return write_pages(narrowed(load(sources), scope), output, notify=display.say, **options)
 
 
 @contextmanager
-def _current(sources: Sequence[str | Path], display: Display) -> Iterator[None]:
+def assembled(sources: Sequence[str | Path], display: Display) -> Iterator[None]:
     """Assemble each campaign among the sources, live or killed, and hold its data still."""
     from ...postprocess import ReportError
 

@@ -8,9 +8,9 @@ import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..analysis.runs import Run, SolverRuns
+from ..analysis.runs import RunData, SolverRuns
 from ..analysis.suite_facts import COCO_SUITE
-from ..reading.run_logs import reread
+from ..reading import run_logs, shipped
 from .spelling import safe_names
 
 _NO_PROGRESS = 1e9
@@ -18,8 +18,13 @@ _HUGE = 1e99
 
 
 def cocopp_names(solvers: Sequence[SolverRuns]) -> dict[str, str]:
-    """By label, a safe name. It holds the solver's condition, as cocopp's pages have no notes."""
-    full = [s.label if s.condition in s.label else f"{s.label} {s.condition}" for s in solvers]
+    """By label, a safe name. It holds what a note would say, as cocopp's pages have none."""
+    full = []
+    for solver in solvers:
+        mark = "ref-earlier" if solver.earlier_revision else "ref"
+        label = solver.label.removesuffix(" (reference)") if solver.shipped else solver.label
+        marks = mark if solver.shipped else solver.condition * (solver.condition not in label)
+        full.append(f"{label} {marks}")
     return dict(zip((solver.label for solver in solvers), safe_names(full), strict=True))
 
 
@@ -41,7 +46,7 @@ def stage(solver: SolverRuns, folder: Path) -> None:
         for f, cell in cells.items():
             stem, runs = f"bbobexp_f{f}_DIM{n}", cell.logged.runs
             for kind, suffix in enumerate((".dat", ".tdat")):
-                (folder / (stem + suffix)).write_bytes(_blocks(runs, kind).encode())
+                (folder / (stem + suffix)).write_bytes(_blocks(solver, runs, kind).encode())
             # cocopp takes the final merit from the data, but wants a number here.
             listed = ", ".join(f"{run.instance}:{run.spent[0]:.0f}|0.0e+00" for run in runs)
             with (folder / f"bbobexp_f{f}.info").open("a") as info:
@@ -52,14 +57,15 @@ def stage(solver: SolverRuns, folder: Path) -> None:
                 )
 
 
-def _blocks(runs: Sequence[Run], kind: int) -> str:
+def _blocks(solver: SolverRuns, runs: Sequence[RunData], kind: int) -> str:
+    reread = shipped.reread if solver.shipped else run_logs.reread
     logs = reread([run.blocks[kind] for run in runs if run.blocks])
     text = []
     for run in runs:
         if run.blocks:
             text += ["% run\n", *(_row(row) for row in next(logs).split("\n") if row.strip())]
         else:
-            f, g = run.spent
+            f, g = run.spent[:2]
             text.append(f"% failed\n1 1 {_NO_PROGRESS}\n{f:.0f} {g:.0f} {_NO_PROGRESS}\n")
     return "".join(text)
 

@@ -15,9 +15,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..analysis.runs import Note, Run, SolverRuns, cells_of
+from ..analysis.runs import Note, RunData, SolverRuns, cells_of
 from .coco_files import ResultFolder
-from .folders import Folder
+from .folders import SourceFolder
 from .labels import source_name
 
 _T = TypeVar("_T")
@@ -38,8 +38,8 @@ class _Part:
 
     name: str
     algorithm: str
-    sources: tuple[Folder, ...]
-    runs: dict[tuple[int, int, int], Run]
+    sources: tuple[SourceFolder, ...]
+    runs: dict[tuple[int, int, int], RunData]
     left_out: tuple[str, ...]
     remarks: tuple[Note, ...] = ()
 
@@ -54,7 +54,7 @@ class _Part:
         return match[0] if (match := _AGAIN.search(self.name)) else ""
 
 
-def solvers_of(sources: Sequence[tuple[Folder, Sequence[ResultFolder]]]) -> list[SolverRuns]:
+def solvers_of(sources: Sequence[tuple[SourceFolder, Sequence[ResultFolder]]]) -> list[SolverRuns]:
     """Each source with its result folders in, the solvers out, in the order of the sources."""
     alone, others = [], []
     for source, found in sources:
@@ -78,7 +78,7 @@ def solvers_of(sources: Sequence[tuple[Folder, Sequence[ResultFolder]]]) -> list
     ]
 
 
-def _within(source: Folder, found: Sequence[ResultFolder]) -> list[_Part]:
+def _within(source: SourceFolder, found: Sequence[ResultFolder]) -> list[_Part]:
     own_name, parts = source_name(source.shown), []
     pools = _grouped(found, lambda result: result.algorithm)
     for pool in pools:
@@ -168,7 +168,7 @@ def _remarked(part: _Part, note: Note) -> _Part:
     return replace(part, remarks=(*part.remarks, note))
 
 
-def _joined_note(sources: Sequence[Folder]) -> Note:
+def _joined_note(sources: Sequence[SourceFolder]) -> Note:
     names = [source.shown for source in sources]
     listed = ", ".join(names if len(names) <= 3 else [names[0], "…", names[-1]])
     return Note(f"{{}} is joined from {len(names)} batches.", f"They are {listed}.")

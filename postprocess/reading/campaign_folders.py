@@ -2,23 +2,24 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, ValidationError
 
-from ..analysis.runs import Note, Point, Record, Run, SolverRuns, cells_of
-from ..analysis.suite_facts import Suite, short
+from ..analysis.runs import FinalPoint, Note, Record, RunData, SolverRuns, cells_of
+from ..analysis.suite_facts import SuiteFacts, short
 from ..errors import ReportError
 from .coco_files import read_own
-from .folders import Folder
+from .folders import SourceFolder
 
 FORMAT = 1
 _MOST_NAMES = 10
 _M = TypeVar("_M", bound=BaseModel)
+_L = TypeVar("_L", bound="_Line")
 
 
 class _Open(BaseModel):
@@ -34,6 +35,9 @@ class _Settings(_Open):
     digits: int | None = None
     box: float | None = None
     start: str | None = None
+    feasible_only: bool = False
+    yes_or_no: bool = False
+    budget_unit: Literal["evaluations", "simulations"] = "evaluations"
 
     @property
     def condition(self) -> str:
@@ -42,6 +46,8 @@ class _Settings(_Open):
             self.digits and f"{self.digits} digit{'s' * (self.digits > 1)}",
             self.box and f"box ×{self.box:g}",
             self.start and f"{self.start} starts",
+            self.feasible_only and "f only at feasible points",
+            self.yes_or_no and "yes-or-no constraints",
         ]
         return ", ".join(word for word in words if word)
 
@@ -59,6 +65,8 @@ class _Description(_Open):
     inequality_tolerance: float | None = None
     simulations: bool = False
     max_evals: PositiveInt | None = None
+    revisions: dict[str, int] = {}
+    """Of the problems that were corrected, by name."""
 
 
 class _Solver(_Open):
@@ -107,15 +115,29 @@ class _Finished(_Line):
     beats_optimum: bool = False
     recommended: _Recommended | None = None
     warnings: list[str] = []
+    status: str | None = None
+    best_f: float | None = None
+    best_violation: float | None = None
+    violations: list[Annotated[list[float | None], Field(min_length=5, max_length=5)]] | None = None
+    endings: dict[str, int] = {}
+    non_finite: int = 0
 
     def record(self, evaluations: float) -> Record:
         total, own = (s and s / max(evaluations, 1) for s in (self.seconds, self.solver_seconds))
         point = None
         if (seen := self.recommended) and seen.violation is not None:
-            point = Point(
+            point = FinalPoint(
                 seen.f, seen.violation == 0, math.inf if seen.error is None else seen.error
             )
-        return Record(total, own, self.f_opt, self.start_f, self.start_feasible, point)
+        return Record(
+            *(total, own, self.f_opt, self.start_f, self.start_feasible, point),
+            best_f=self.best_f,
+            best_violation=self.best_violation,
+            violations=np.array(self.violations, float) if self.violations else None,
+            stopped=self.status == "target",
+            endings=self.endings,
+            non_finite=self.non_finite,
+        )
 
 
 class _Failed(_Line):
@@ -123,15 +145,15 @@ class _Failed(_Line):
 
 
 @dataclass(frozen=True)
-class Campaign:
+class CampaignSource:
     """A campaign folder, or the part of it that one solver wrote."""
 
-    folder: Folder
+    folder: SourceFolder
     manifest: _Manifest
     only: str | None = None
 
     @classmethod
-    def at(cls, folder: Folder, only: str | None = None) -> "Campaign | None":
+    def at(cls, folder: SourceFolder, only: str | None = None) -> "CampaignSource | None":
         """The campaign in this folder, if there is one."""
         file = folder.path / "manifest.json"
         if not file.is_file():
@@ -144,6 +166,13 @@ class Campaign:
                 raise folder.damaged(file, "is not valid JSON") from None
         if not isinstance(content, dict) or not {"format", "solvers"} <= content.keys():
             return None  # another program's manifest
+        return cls.of(content, folder, file, only)
+
+    @classmethod
+    def of(
+        cls, content: Mapping[str, Any], folder: SourceFolder, file: Path, only: str | None = None
+    ) -> "CampaignSource":
+        """The campaign with this manifest, which was read from `file`."""
         if content["format"] != FORMAT:
             raise ReportError(
                 f"{folder.name(file)} has format {content['format']!r}, and this version of "
@@ -151,7 +180,7 @@ class Campaign:
             )
         return cls(folder, _validate(_Manifest, content, folder, file), only)
 
-    def solver_folders(self) -> dict[str, Folder]:
+    def solver_folders(self) -> dict[str, SourceFolder]:
         """Each solver's COCO folder, by label."""
         return {
             label: self.folder / "data" / solver.folder
@@ -159,15 +188,28 @@ class Campaign:
             if self.only in (None, solver.folder)
         }
 
-    def read(self, suite: Suite) -> list[SolverRuns]:
+    def read(self, suite: SuiteFacts) -> list[SolverRuns]:
         return [self.read_solver(label, suite) for label in self.solver_folders()]
 
-    def read_solver(self, label: str, suite: Suite) -> SolverRuns:
+    def read_solver(self, label: str, suite: SuiteFacts) -> SolverRuns:
+        data = self.solver_folders()[label]
+        logged = read_own(data, suite) if data.path.exists() else []
+        records, failures = (_lines(data, name) for name in ("runs.jsonl", "failures.jsonl"))
+        return self.described(label, suite, logged, records, failures)
+
+    def described(
+        self,
+        label: str,
+        suite: SuiteFacts,
+        logged: Sequence[RunData],
+        records: Iterable[object],
+        failures: Iterable[object],
+    ) -> SolverRuns:
+        """A solver's logged runs, with what the manifest and its lines of JSON say about them."""
         settings, solver = self.manifest.settings, self.manifest.solvers[label]
         data, most = self.solver_folders()[label], self.manifest.suite.max_evals or math.inf
-        logged = read_own(data, suite) if data.path.exists() else []
-        finished = {line.key: line for line in _lines(_Finished, data, "runs.jsonl")}
-        failed = {line.key: line for line in _lines(_Failed, data, "failures.jsonl")}
+        finished = _by_problem(_Finished, records, data, "runs.jsonl")
+        failed = _by_problem(_Failed, failures, data, "failures.jsonl")
         if sorted(run.key for run in logged) != sorted(finished):
             raise data.damaged(
                 data.path / "runs.jsonl",
@@ -175,7 +217,7 @@ class Campaign:
             )
         runs = [replace(run, record=finished[run.key].record(run.evaluations)) for run in logged]
         runs += [
-            _failed_run(line, min(settings.budget * line.dimension, most), suite)
+            _failed_run(line, settings, most, suite)
             for key, line in failed.items()
             if key not in finished
         ]
@@ -214,11 +256,13 @@ class Campaign:
                 ),
             },
             traces=traces,
+            budget_unit=settings.budget_unit,
+            target=settings.target or 0.0,
         )
 
 
 def _remarks(
-    settings: _Settings, finished: Mapping[Any, _Finished], suite: Suite
+    settings: _Settings, finished: Mapping[Any, _Finished], suite: SuiteFacts
 ) -> Iterator[Note]:
     if settings.target and settings.target > suite.targets[-1]:
         yield Note(
@@ -233,30 +277,36 @@ def _remarks(
         )
 
 
-def _failed_run(line: _Failed, budget: float, suite: Suite) -> Run:
+def _failed_run(line: _Failed, settings: _Settings, most: float, suite: SuiteFacts) -> RunData:
     """A crash reaches no target and costs the whole budget, so that it never helps a solver."""
-    evaluations = max(2, int(budget))
+    budget = int(min(settings.budget * line.dimension, most))
+    evaluations = max(2, budget * (2 if settings.budget_unit == "simulations" else 1))
     g = evaluations // 2
     spent = (evaluations - g, g, evaluations - g)[: 2 + suite.simulations]
     hits = np.full((len(suite.targets), len(spent)), math.inf)
-    return Run(*line.key, hits=hits, spent=spent, error=line.error)
+    return RunData(*line.key, hits=hits, spent=spent, error=line.error)
 
 
-def read_json_lines(folder: Folder, file: Path) -> Iterator[Any]:
+def read_json_lines(folder: SourceFolder, file: Path) -> Iterator[Any]:
     try:
         yield from (json.loads(line) for line in folder.pieces(file, "\n") if line.strip())
     except (json.JSONDecodeError, RecursionError):
         raise folder.damaged(file, "is truncated or not JSON lines") from None
 
 
-def _lines(model: type[_M], folder: Folder, name: str) -> list[_M]:
+def _lines(folder: SourceFolder, name: str) -> Iterable[object]:
     file = folder.path / name
-    if not file.exists():
-        return []
-    return [_validate(model, line, folder, file) for line in read_json_lines(folder, file)]
+    return read_json_lines(folder, file) if file.exists() else []
 
 
-def _validate(model: type[_M], content: Any, folder: Folder, file: Path) -> _M:
+def _by_problem(
+    model: type[_L], lines: Iterable[object], folder: SourceFolder, name: str
+) -> dict[tuple[int, int, int], _L]:
+    file = folder.path / name
+    return {line.key: line for line in (_validate(model, line, folder, file) for line in lines)}
+
+
+def _validate(model: type[_M], content: Any, folder: SourceFolder, file: Path) -> _M:
     try:
         return model.model_validate(content)
     except ValidationError as error:

@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..analysis.runs import Run
-from ..analysis.suite_facts import COCO_DIMENSIONS, COCO_FUNCTIONS, Suite
+from ..analysis.runs import RunData
+from ..analysis.suite_facts import COCO_DIMENSIONS, COCO_FUNCTIONS, SuiteFacts
 from ..errors import DamageError, ReportError
 from . import optima
-from .folders import Folder
+from .folders import SourceFolder
 from .run_logs import Entry, Listed, Logged, count_runs, read_runs
 
 MAX_RUNS = 300_000
@@ -35,18 +35,18 @@ class ResultFolder:
 
     path: Path
     algorithm: str
-    runs: list[Run] = field(default_factory=list)
+    runs: list[RunData] = field(default_factory=list)
     """One for each instance, with repeats chained."""
     left_out: list[str] = field(default_factory=list)
     """For each run that was left out, what is wrong."""
 
 
-def read_own(folder: Folder, suite: Suite) -> list[Run]:
+def read_own(folder: SourceFolder, suite: SuiteFacts) -> list[RunData]:
     """The runs of one solver of a campaign, whose manifest vouches for the suite."""
     return [run for found in _read(folder, suite, False, _refuse)[0] for run in found.runs]
 
 
-def read_outside(folder: Folder, suite: Suite, skip_damaged: bool) -> list[ResultFolder]:
+def read_outside(folder: SourceFolder, suite: SuiteFacts, skip_damaged: bool) -> list[ResultFolder]:
     """The result folders anywhere below a folder, which must be of the suite as released."""
 
     def damaged(error: DamageError) -> None:
@@ -65,7 +65,7 @@ def _refuse(error: DamageError) -> None:
 
 
 def _read(
-    folder: Folder, suite: Suite, outside: bool, damaged: Callable[[DamageError], None]
+    folder: SourceFolder, suite: SuiteFacts, outside: bool, damaged: Callable[[DamageError], None]
 ) -> tuple[list[ResultFolder], list[Logged]]:
     files = folder.files()
     entries = _entries(folder, files, suite, outside, damaged)
@@ -79,7 +79,7 @@ def _read(
             owners = [found for found in results.values() if file.is_relative_to(found.path)]
             for owner in (owners or list(results.values()))[-1:]:
                 owner.left_out += [error.finding] * count_runs(folder, file)
-    repeats: dict[tuple[Path, str, tuple[int, int, int]], list[Run]] = {}
+    repeats: dict[tuple[Path, str, tuple[int, int, int]], list[RunData]] = {}
     broken: dict[tuple[Path, str, tuple[int, int, int]], DamageError] = {}
     logged = []
     for dat, entry in entries.items():
@@ -98,14 +98,14 @@ def _read(
                 logged.append(outcome)
                 repeats.setdefault(key, []).append(outcome.run)
     for (path, algorithm, _), runs in repeats.items():
-        results[path, algorithm].runs += [Run.chain(runs)] if outside else runs
+        results[path, algorithm].runs += [RunData.chain(runs)] if outside else runs
     return list(results.values()), logged
 
 
 def _entries(
-    folder: Folder,
+    folder: SourceFolder,
     files: list[Path],
-    suite: Suite,
+    suite: SuiteFacts,
     outside: bool,
     damaged: Callable[[DamageError], None],
 ) -> dict[Path, Entry]:
@@ -133,7 +133,7 @@ def _entries(
     return entries
 
 
-def _is_info(folder: Folder, file: Path) -> bool:
+def _is_info(folder: SourceFolder, file: Path) -> bool:
     try:
         return bool(_INFO_NAME.search(file.name) or _INFO_START.search(folder.head(file)))
     except ReportError:
@@ -141,7 +141,7 @@ def _is_info(folder: Folder, file: Path) -> bool:
 
 
 def _read_info(
-    folder: Folder, info: Path, text: str, suite: Suite, outside: bool
+    folder: SourceFolder, info: Path, text: str, suite: SuiteFacts, outside: bool
 ) -> Iterator[tuple[Path, Entry] | DamageError]:
     if "\0" in text:
         yield folder.damaged(info, "contains NUL bytes")
@@ -166,7 +166,7 @@ def _read_info(
         yield folder.damaged(info, "is empty" if empty else "is truncated")
 
 
-def _check_suite(shown: str, header: dict[str, str], suite: Suite) -> None:
+def _check_suite(shown: str, header: dict[str, str], suite: SuiteFacts) -> None:
     found = header.get("suite", "bbob-biobj" if "indicator" in header else "bbob")
     if found != suite.name:
         raise ReportError(
@@ -175,7 +175,7 @@ def _check_suite(shown: str, header: dict[str, str], suite: Suite) -> None:
 
 
 def _entry(
-    folder: Folder, info: Path, header: dict[str, str], line: str, suite: Suite
+    folder: SourceFolder, info: Path, header: dict[str, str], line: str, suite: SuiteFacts
 ) -> tuple[Path, Entry]:
     name, *items = (item.strip() for item in line.split(","))
     try:

@@ -38,7 +38,7 @@ def check_file_size(size: int, shown: str) -> None:
 
 
 @dataclass(frozen=True)
-class Folder:
+class SourceFolder:
     """A folder on disk, and its name for the user, which differs if it came from an archive."""
 
     path: Path
@@ -46,7 +46,7 @@ class Folder:
     limited: bool = True
     """A campaign's own folder is not, since it must open however large it has grown."""
 
-    def __truediv__(self, name: str) -> "Folder":
+    def __truediv__(self, name: str) -> "SourceFolder":
         return replace(self, path=self.path / name, shown=os.path.join(self.shown, name))
 
     def name(self, file: Path) -> str:
@@ -130,3 +130,6 @@ def _too_large(shown: str, limit: float) -> ReportError:
     return ReportError(
         f"{shown} holds more than {limit / 10**6:g} MB; if you trust it, raise {LIMIT_VARIABLE}"
     )
+
+
+Folder = SourceFolder  # until writing/traces.py uses the new name

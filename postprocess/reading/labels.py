@@ -43,7 +43,10 @@ def distinct(solvers: Sequence[SolverRuns]) -> list[SolverRuns]:
 
 
 def choose(solvers: Sequence[SolverRuns], names: Names, rename: Renaming) -> list[SolverRuns]:
-    """In the order asked for. A solver's bare name stands for it under every condition."""
+    """In the order asked for. A solver's bare name stands for it under every condition.
+
+    Reference runs were asked for already, so those that are not named come last.
+    """
     known = list(dict.fromkeys(text for s in solvers for text in (s.label, s.name)))
     new = _renaming(rename or {}, known)
     if names is not None:
@@ -52,7 +55,8 @@ def choose(solvers: Sequence[SolverRuns], names: Names, rename: Renaming) -> lis
         wanted = [meant[label] for item in items for label in _split(item, meant)]
         if not wanted:
             raise ReportError(f"name at least one solver; choose from {known}")
-        solvers = list(dict.fromkeys(s for w in wanted for s in solvers if w in (s.label, s.name)))
+        named = [s for w in wanted for s in solvers if w in (s.label, s.name)]
+        solvers = list(dict.fromkeys([*named, *(s for s in solvers if s.shipped)]))
     chosen = [_renamed(solver, new) for solver in solvers]
     for label, uses in Counter(solver.label for solver in chosen).items():
         if uses > 1:

@@ -4,13 +4,15 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from ..analysis.runs import Note, SolverRuns, cells_of
-from ..analysis.suite_facts import COCO_SUITE, DEFAULT_ERROR, Suite
+from ..analysis.suite_facts import COCO_SUITE, DEFAULT_ERROR, SuiteFacts
 from ..errors import ReportError
-from .campaign_folders import Campaign
-from .folders import Folder
+from .campaign_folders import CampaignSource
+from .folders import SourceFolder
 
 
-def common_suite(campaigns: Sequence[Campaign], outside: Sequence[Folder]) -> Suite:
+def common_suite(
+    campaigns: Sequence[CampaignSource], outside: Sequence[SourceFolder]
+) -> SuiteFacts:
     """Its last target is the easiest at which a campaign stopped its runs."""
     suites = {c.manifest.settings.suite: c.folder.shown for c in campaigns}
     if outside:
@@ -26,13 +28,22 @@ def common_suite(campaigns: Sequence[Campaign], outside: Sequence[Folder]) -> Su
     manifests = [campaign.manifest for campaign in campaigns]
     last = max((m.settings.target or m.suite.target or 0 for m in manifests), default=0)
     return replace(
-        Suite.named(next(iter(suites)), last or DEFAULT_ERROR),
-        simulations=not outside and all(m.suite.simulations for m in manifests),
+        SuiteFacts.named(next(iter(suites), COCO_SUITE), last or DEFAULT_ERROR),
+        simulations=not outside and {m.suite.simulations for m in manifests} == {True},
         absolute=any(m.suite.error == "absolute" for m in manifests),
     )
 
 
-def edits(campaigns: Sequence[Campaign]) -> list[Note]:
+def check_revisions(read: Sequence[tuple[CampaignSource, SolverRuns]]) -> None:
+    """A problem that was corrected between two campaigns is no longer the same problem."""
+    facts = _Facts()
+    for campaign, solver in read:
+        for name in solver.names.values():
+            revision = campaign.manifest.suite.revisions.get(name, 1)
+            facts.agree(f"the revision of the problem {name}", revision, solver.source)
+
+
+def edits(campaigns: Sequence[CampaignSource]) -> list[Note]:
     """A user's problem may have been edited between two campaigns, if only in its wording."""
     first: dict[str, object] = {}
     edited = [

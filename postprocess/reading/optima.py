@@ -17,7 +17,7 @@ import numpy as np
 
 from ..analysis.suite_facts import COCO_SUITE
 from ..errors import ReportError
-from .folders import Folder
+from .folders import SourceFolder
 from .run_logs import Logged
 
 _TOLERANCE = 1e-6  # the table has eight digits
@@ -28,7 +28,7 @@ _AT_ONCE = 20
 Key: TypeAlias = tuple[int, int, int]
 
 
-def check(folder: Folder, logged: Sequence[Logged]) -> None:
+def check(folder: SourceFolder, logged: Sequence[Logged]) -> None:
     stated = [(run, f_opt) for run, f_opt in logged if f_opt is not None]
     values = optimal_values([run.key for run, _ in stated])
     for (run, f_opt), true in zip(stated, values, strict=True):

@@ -8,24 +8,27 @@ import io
 import math
 import re
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, islice
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.runs import Block, Run
-from ..analysis.suite_facts import Suite
-from ..arrays import Matrix, Vector
+from ..analysis.runs import Block, ErrorHistory, RunData
+from ..analysis.suite_facts import SuiteFacts
+from ..arrays import Matrix
 from ..errors import DamageError, ReportError
-from .folders import Folder
+from .folders import SourceFolder
+from .progress import Progress, progress_of
 
 _F_OPT = re.compile(r"Fopt \(([-+]?\d+\.?\d*(?:e[-+]?\d+)?)\)", re.I)
 _WHOLE_END = re.compile(r"\n(\S+ +){3}[^\n]*e[-+]\d\d\s*\Z|\n\s*\Z")
 """A last row whose line break an editor has removed ends in a complete number after the merit."""
 _LONGEST_ROW = 2000
 _ROUNDING = 1.06  # an .info file gives the final merit to two digits
+_BATCH = 1 << 20
+"""So many characters are parsed in one call."""
 _UNLISTED = 1000
 """Runs that the .info file does not list are counted up to here."""
 
@@ -49,21 +52,9 @@ class Entry(NamedTuple):
 
 
 class Logged(NamedTuple):
-    run: Run
+    run: RunData
     f_opt: float | None
     """As its header states it."""
-
-
-class Progress(NamedTuple):
-    """A run's rows: the cost so far, and the least error or value so far."""
-
-    costs: Matrix
-    least: Vector
-
-    def hits(self, levels: Vector) -> Matrix:
-        """For each level, the cost at which it was reached, or infinity."""
-        never = np.full(self.costs.shape[1], math.inf)
-        return np.vstack([self.costs, never])[np.searchsorted(-self.least, -levels)]
 
 
 class _Ending(NamedTuple):
@@ -72,22 +63,27 @@ class _Ending(NamedTuple):
     row: str | DamageError
 
 
-def read_runs(folder: Folder, dat: Path, entry: Entry, suite: Suite) -> list[Logged | DamageError]:
+def read_runs(
+    folder: SourceFolder, dat: Path, entry: Entry, suite: SuiteFacts
+) -> list[Logged | DamageError]:
     """Each run in the order of the file, or what is wrong with it."""
     # COCO always logs the last evaluation in the .tdat file, and cocopp takes a run's cost from
     # there. Only newer versions log it in the .dat file too.
     tdat = dat.with_suffix(".tdat")
     if not tdat.exists():
         tdat = dat
-    most, targets = len(entry.listed) + _UNLISTED, np.array(suite.targets)
+    most = len(entry.listed) + _UNLISTED
     found: list[Logged | DamageError] = []
     try:
         endings = [_ending(folder, *log) for log in islice(_logs(folder, tdat), most)]
-        for block, text in islice(_logs(folder, dat), most):
-            try:
-                found.append(_run(folder, block, text, entry, endings, suite, targets))
-            except DamageError as error:
-                found.append(error.with_traceback(None))
+        for batch in _batches(islice(_logs(folder, dat), most)):
+            parsed = _parsed(folder, dat, [text for _, text in batch], suite)
+            for (block, text), progress in zip(batch, parsed, strict=True):
+                try:
+                    run = _run(folder, block, progress, entry, endings, suite)
+                    found.append(Logged(run, _f_opt(text)))
+                except DamageError as error:
+                    found.append(error.with_traceback(None))
     except DamageError as error:
         return [error] * max(1, len(entry.listed))
     for file, length in [(dat, len(found)), (tdat, len(endings))]:
@@ -104,7 +100,7 @@ def read_runs(folder: Folder, dat: Path, entry: Entry, suite: Suite) -> list[Log
     return found
 
 
-def count_runs(folder: Folder, file: Path) -> int:
+def count_runs(folder: SourceFolder, file: Path) -> int:
     return sum(1 for _ in islice(folder.pieces(file, "\n%"), _UNLISTED))
 
 
@@ -112,7 +108,7 @@ def reread(blocks: Sequence[Block]) -> Iterator[str]:
     """The rows of runs that were read before, in the order given."""
     for path, group in groupby(blocks, lambda block: block.path):
         wanted = list(group)
-        folder = Folder(path.parent, str(path.parent), limited=False)
+        folder = SourceFolder(path.parent, str(path.parent), limited=False)
         last = max(block.position for block in wanted)
         logs = (log for log in islice(_logs(folder, path), last + 1) if log[0] in wanted)
         texts: dict[Block, str] = {}
@@ -124,12 +120,7 @@ def reread(blocks: Sequence[Block]) -> Iterator[str]:
             yield texts.pop(block).partition("\n")[2]
 
 
-def feasible_progress(rows: str) -> Progress:
-    """The best feasible f, from the rows of a suite that counts simulations."""
-    return _progress(_numbers(rows, (0, 1, 5, 4)))
-
-
-def _logs(folder: Folder, file: Path) -> Iterator[tuple[Block, str]]:
+def _logs(folder: SourceFolder, file: Path) -> Iterator[tuple[Block, str]]:
     """Each run's text with its first line. Only the last can lack its final line break."""
     pieces = folder.pieces(file, "\n%")
     text = next(pieces)
@@ -146,7 +137,7 @@ def _logs(folder: Folder, file: Path) -> Iterator[tuple[Block, str]]:
     yield Block(file, position, zlib.crc32(text.encode())), text
 
 
-def _rows(folder: Folder, file: Path, text: str) -> str:
+def _rows(folder: SourceFolder, file: Path, text: str) -> str:
     if "\0" in text:
         raise folder.damaged(file, "contains NUL bytes")
     if not text.endswith("\n") and not _WHOLE_END.search(text[-_LONGEST_ROW:]):
@@ -156,7 +147,7 @@ def _rows(folder: Folder, file: Path, text: str) -> str:
     return rows
 
 
-def _ending(folder: Folder, block: Block, text: str) -> _Ending:
+def _ending(folder: SourceFolder, block: Block, text: str) -> _Ending:
     try:
         row = _rows(folder, block.path, text).rpartition("\n")[2]
         return _Ending(block, _f_opt(text), row[:_LONGEST_ROW])
@@ -165,65 +156,93 @@ def _ending(folder: Folder, block: Block, text: str) -> _Ending:
 
 
 def _run(
-    folder: Folder,
+    folder: SourceFolder,
     block: Block,
-    text: str,
+    progress: Progress | DamageError,
     entry: Entry,
     endings: Sequence[_Ending],
-    suite: Suite,
-    targets: Vector,
-) -> Logged:
-    dat, columns = block.path, (0, 1, 5, 2) if suite.simulations else (0, 1, 2)
-    rows = _rows(folder, dat, text)
+    suite: SuiteFacts,
+) -> RunData:
+    if isinstance(progress, DamageError):
+        raise progress
     if block.position >= min(len(entry.listed), len(endings)):
-        raise folder.damaged(dat, "holds a run that never ended")
+        raise folder.damaged(block.path, "holds a run that never ended")
     listed, ending = entry.listed[block.position], endings[block.position]
     if isinstance(listed, DamageError):
         raise listed
-    progress = _checked(folder, dat, rows, columns)
     if isinstance(ending.row, DamageError):
         raise ending.row
     try:
         words = ending.row.split()
-        *spent, final = (float(words[column]) for column in columns)
+        *spent, final, least = [float(words[column]) for column in _columns(suite)]
     except (ValueError, IndexError):
         raise folder.damaged(ending.block.path, "has a row that is not numbers") from None
     f, g = spent[:2]
-    if listed.evaluations not in (f, f + g) or f < progress.costs[-1, 0] or not 0 <= g < math.inf:
+    if listed.evaluations not in (f, f + g) or f < progress.f_evals or not 0 <= g < math.inf:
         why = f"does not end where {entry.info.name} says its run did"
         raise folder.damaged(ending.block.path, why)
-    if ((targets < progress.least[-1]) & (targets >= min(final, listed.merit * _ROUNDING))).any():
-        raise folder.damaged(dat, "is truncated: a target that was reached is not in it")
-    problem = entry.function, entry.dimension, listed.instance
-    run = Run(*problem, progress.hits(targets), tuple(spent), blocks=(block, ending.block))
-    return Logged(run, _f_opt(text))
+    next_target = suite.targets[progress.reached : progress.reached + 1]
+    if next_target and min(final, listed.merit * _ROUNDING) <= next_target[0]:
+        raise folder.damaged(block.path, "is truncated: a target that was reached is not in it")
+    costs, errors = history = progress.history
+    if least < (errors[-1] if len(errors) else math.inf):  # older .dat files lack the last row
+        history = ErrorHistory(np.vstack([costs, spent]), np.append(errors, least))
+    problem, blocks = (entry.function, entry.dimension, listed.instance), (block, ending.block)
+    return RunData(*problem, progress.hits, tuple(spent), blocks, history=history)
 
 
-def _checked(folder: Folder, file: Path, rows: str, columns: tuple[int, ...]) -> Progress:
+def _batches(logs: Iterable[tuple[Block, str]]) -> Iterator[list[tuple[Block, str]]]:
+    batch, size = [], 0
+    for log in logs:
+        batch.append(log)
+        if (size := size + len(log[1])) > _BATCH:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _parsed(
+    folder: SourceFolder, file: Path, texts: Sequence[str], suite: SuiteFacts
+) -> Sequence[Progress | DamageError]:
+    """Runs are parsed together, which is faster, and one by one if any of them is unusual."""
     try:
-        progress = _progress(_numbers(rows, columns))
+        rows = [_rows(folder, file, text) for text in texts]
+        table = _numbers(folder, file, "\n".join(rows), _columns(suite))
+        lengths = [text.count("\n") + 1 for text in rows] if rows[1:] else [len(table)]
+        if sum(lengths) == len(table):  # or else there are blank lines
+            _check(folder, file, table, lengths)
+            return progress_of(table, lengths, suite.targets)
+    except DamageError as error:
+        if not texts[1:]:
+            return [error.with_traceback(None)]
+    return [_parsed(folder, file, [text], suite)[0] for text in texts]
+
+
+def _columns(suite: SuiteFacts) -> tuple[int, ...]:
+    """Those of the costs, the error, and the value that a run's history follows."""
+    return (0, 1, 5, 2, 4) if suite.simulations else (0, 1, 2, 2)
+
+
+def _numbers(folder: SourceFolder, file: Path, rows: str, columns: tuple[int, ...]) -> Matrix:
+    # A list of lines is faster to parse, but takes many times the memory of short lines.
+    lines = rows.split("\n") if len(rows) < 2 * _BATCH else io.BytesIO(rows.encode())
+    try:
+        return np.loadtxt(lines, usecols=columns, ndmin=2, comments=None)
     except ValueError:
         raise folder.damaged(file, "has a row that is not numbers") from None
-    costs = progress.costs
+
+
+def _check(folder: SourceFolder, file: Path, table: Matrix, lengths: Sequence[int]) -> None:
+    costs = table[:, :-2]
     if not 0 <= costs.min() <= costs.max() < math.inf:
         raise folder.damaged(file, "has an impossible number of evaluations")
-    if progress.least[-1] == -math.inf:
+    if (table[:, -2] == -math.inf).any():
         raise folder.damaged(file, "has an impossible merit")
-    if (costs[1:] < costs[:-1]).any():
+    falls = costs[1:] < costs[:-1]
+    falls[np.cumsum(lengths)[:-1] - 1] = False  # where the next run begins
+    if falls.any():
         raise folder.damaged(file, "has evaluations that run backwards")
-    return progress
-
-
-def _numbers(rows: str, columns: tuple[int, ...]) -> Matrix:
-    # A list of lines is faster to parse, but takes many times the memory of short lines.
-    lines = rows.split("\n") if len(rows) < 10**6 else io.BytesIO(rows.encode())
-    return np.loadtxt(lines, usecols=columns, ndmin=2, comments=None)
-
-
-def _progress(table: Matrix) -> Progress:
-    values = table[:, -1]
-    least = np.minimum.accumulate(np.where(np.isnan(values), math.inf, values))
-    return Progress(table[:, :-1], least)
 
 
 def _aligned(found: Sequence[Logged | DamageError], endings: Sequence[_Ending], k: int) -> bool:

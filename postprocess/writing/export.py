@@ -12,12 +12,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..analysis.runs import SolverRuns, cells_of
-from ..analysis.suite_facts import COCO_FUNCTIONS, COCO_SUITE, Suite
+from ..analysis.suite_facts import COCO_FUNCTIONS, COCO_SUITE, SuiteFacts
 from ..errors import ReportError, writing_to
 from ..pages.spelling import in_ascii, safe_names
 from ..reading import labels
-from ..reading.campaign_folders import Campaign
-from ..reading.folders import Folder
+from ..reading.campaign_folders import CampaignSource
+from ..reading.folders import SourceFolder
 from ..reading.online import DEFINITION, checksum
 
 _COCO_FILES = (".info", ".dat", ".tdat", ".rdat", ".mdat")
@@ -60,7 +60,7 @@ def export_archive(
         packed = []
         for (label, old), name in zip(chosen.items(), _file_names(list(chosen)), strict=True):
             solver, data = (
-                source.read_solver(old, Suite.named(COCO_SUITE)),
+                source.read_solver(old, SuiteFacts.named(COCO_SUITE)),
                 source.solver_folders()[old],
             )
             if solver.missing or solver.failures:
@@ -77,8 +77,8 @@ def export_archive(
     return [output / file.name for file in packed]
 
 
-def _exportable(campaign: str | Path) -> Campaign:
-    source = Campaign.at(Folder(Path(campaign).resolve(), str(campaign), limited=False))
+def _exportable(campaign: str | Path) -> CampaignSource:
+    source = CampaignSource.at(SourceFolder(Path(campaign).resolve(), str(campaign), limited=False))
     if source is None:
         raise ReportError(f"{campaign} is no campaign folder: it has no manifest.json")
     settings = source.manifest.settings
@@ -161,7 +161,7 @@ def _read_me(solver: SolverRuns, label: str) -> str:
     return f"{_description(solver, label)}\n\nSettings: {settings}\nVersions: {versions}\n"
 
 
-def _pack(solver: SolverRuns, label: str, data: Folder, archive: Path) -> Path:
+def _pack(solver: SolverRuns, label: str, data: SourceFolder, archive: Path) -> Path:
     """Without dates or owners, so that the checksum depends on the data alone."""
     name = archive.stem
     # cocopp copies the comment into its pages and tables as it is.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..analysis.profiles import TOLERANCES
-from ..analysis.results import Results
+from ..analysis.results import Results, run_set
 from ..analysis.runs import Count
 from ..analysis.suite_facts import short
 from ..arrays import Vector
@@ -65,7 +65,7 @@ def plot_ecdf_panels(
     panels = []
     for title, part in parts.items():
         curves = []
-        for solver in part._solvers:
+        for solver in run_set(part).solvers:
             x, y = part.ecdf(solver.label, target=target, count=count)
             ends = (
                 c.spent(count).max() / n for n, by_f in solver.cells.items() for c in by_f.values()
@@ -79,8 +79,8 @@ def plot_ecdf_panels(
 
 def write_figures(uncut: Results, compared: Results, folder: Path) -> None:
     """A report's PDF files. A few problems outside COCO's suite get a panel each."""
-    suite, parts, target = uncut._suite, views(uncut), None
-    problems = sorted({(f, n) for _, n, f, _ in uncut._cells()})
+    suite, parts, target = run_set(uncut).suite, views(uncut), None
+    problems = sorted({(f, n) for _, n, f, _ in run_set(uncut).cells()})
     if not suite.is_coco and (len(problems) <= _PANELS_PER_FILE or not suite.simulations):
         target, names = uncut.targets[-1], uncut.functions
         parts = {
@@ -135,7 +135,7 @@ def _draw(whole: Results, panels: list[_Panel], file: Path, x_title: str, y_titl
 def _add_legend(whole: Results, grid: list["Axes"], lines: dict[int, "Line2D"]) -> None:
     """Its title is the condition that all solvers share, if there is one."""
     labels = [_as_text(whole.solvers[k]) for k in sorted(lines)]
-    condition, *others = {solver.condition for solver in whole._solvers}
+    condition, *others = {solver.condition for solver in run_set(whole).solvers}
     characters = 45 * _columns(len(grid))
     legend = grid[0].figure.legend(
         [lines[k] for k in sorted(lines)],

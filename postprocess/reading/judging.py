@@ -11,20 +11,20 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis.profiles import TOLERANCES
-from ..analysis.runs import Note, Run, SolverRuns
-from ..analysis.suite_facts import Suite
-from .run_logs import Progress, feasible_progress, reread
+from ..analysis.runs import ErrorHistory, Note, RunData, SolverRuns
+from ..analysis.suite_facts import SuiteFacts
+from ..arrays import Matrix
 
 _LARGEST = np.finfo(float).max
 
 
-def judged(solvers: Sequence[SolverRuns], suite: Suite) -> list[SolverRuns]:
+def judged(solvers: Sequence[SolverRuns], suite: SuiteFacts) -> list[SolverRuns]:
     """The solvers, with every run's milestones, and with its hits where the optimum is unknown."""
-    problems: dict[tuple[int, int], list[Run]] = {}
+    problems: dict[tuple[int, int], list[RunData]] = {}
     for solver in solvers:
         for run in solver.runs:
             problems.setdefault((run.function, run.dimension), []).append(run)
-    new: dict[Run, Run] = {}
+    new: dict[RunData, RunData] = {}
     unknown = 0
     for runs in problems.values():
         new |= _on_one_problem(runs, suite)
@@ -42,34 +42,40 @@ def judged(solvers: Sequence[SolverRuns], suite: Suite) -> list[SolverRuns]:
     return [replace(s.changed(new.get), remarks=[*s.remarks, *remarks]) for s in solvers]
 
 
-def _on_one_problem(runs: Sequence[Run], suite: Suite) -> dict[Run, Run]:
-    finished = [(run, run.record, run.blocks[0]) for run in runs if run.record and run.blocks]
-    logs = list(map(feasible_progress, reread([block for *_, block in finished])))
+def _on_one_problem(runs: Sequence[RunData], suite: SuiteFacts) -> dict[RunData, RunData]:
+    finished = [(run, run.record, run.history) for run in runs if run.record and run.history]
     f_opt = next((record.f_opt for _, record, _ in finished), None)
-    least = min((log.least[-1] for log in logs), default=math.inf) if f_opt is None else f_opt
+    found = min((log.errors.min(initial=math.inf) for *_, log in finished), default=math.inf)
+    least = found if f_opt is None else f_opt
     starts = [abs(record.start_f) for _, record, _ in finished if record.start_f is not None]
     # A found value of 1e-17 is no scale for an error. Nor is 1 if the whole objective is tiny.
     scale = 1.0 if suite.absolute else max(abs(least), min(1, max(starts, default=0)) or 1)
     worst_first: dict[int, float] = {}
-    for (run, *_), log in zip(finished, logs, strict=True):
-        first = log.least[np.isfinite(log.least)][:1]
+    for run, _, log in finished:
+        first = log.errors[:1]
         worst_first[run.instance] = max([worst_first.get(run.instance, least), *first])
 
     never = np.full((len(TOLERANCES) + 1, 3), math.inf)
     new = {run: replace(run, milestones=never) for run in runs}
     if least == math.inf:
         return new
-    for (run, record, _), log in zip(finished, logs, strict=True):
+    for run, record, log in finished:
         hits = run.hits
         if f_opt is None:
-            hits = Progress(log.costs, (log.least - least) / scale).hits(np.array(suite.targets))
+            hits = _hits(ErrorHistory(log.costs, (log.errors - least) / scale), suite.targets)
             if (point := record.recommended) and point.feasible and point.f is not None:
                 error = max(point.f - least, 0) / scale
                 record = record._replace(recommended=point._replace(error=float(error)))
         start = record.start_f if record.start_feasible else None
         gap = max((worst_first[run.instance] if start is None else start) - least, 0)
-        milestones = log.hits(np.array([*(least + tau * gap for tau in TOLERANCES), _LARGEST]))
+        milestones = _hits(log, [*(least + tau * gap for tau in TOLERANCES), _LARGEST])
         # A run is stopped at the last target, so it passes every test there at the latest.
         milestones = np.minimum(milestones, hits[-1])
         new[run] = replace(run, hits=hits, milestones=milestones, record=record)
     return new
+
+
+def _hits(history: ErrorHistory, levels: Sequence[float]) -> Matrix:
+    """For each level, the cost at which it was reached, or infinity."""
+    never = np.full(history.costs.shape[1], math.inf)
+    return np.vstack([history.costs, never])[np.searchsorted(-history.errors, -np.array(levels))]
