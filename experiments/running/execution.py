@@ -1,5 +1,6 @@
 """One run of one solver on one problem."""
 
+import os
 import random
 import warnings
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from ..storage.outcomes import Finished, pack
 from ..suites import get_suite
 from ..suites.base import ProblemId, Testbed, finite
 from ..suites.conditions import ConditionedTrial
+from .recording import Recording
 from .trial_adapter import TrialAdapter
 
 _MAX_WARNINGS = 20  # of one run
@@ -31,16 +33,21 @@ def execute(
     *,
     testbed: Testbed | None = None,
     trace: bool = False,
+    recording: Recording | None = None,
 ) -> Finished:
-    """All that is random here depends on the seed and the problem alone."""
-    started = perf_counter()
+    """Make the run. All that is random in it depends on the seed and the problem alone.
+
+    A `recording` is filled with the course of the run, and does not change it.
+    """
+    started, pid, joint = perf_counter(), os.getpid(), settings.budget_unit == "simulations"
     entropy = [settings.seed, *problem_id]
     global_seed = int(np.random.SeedSequence([*entropy, 2]).generate_state(1)[0])
     random.seed(global_seed)
     np.random.seed(global_seed)
     suite = testbed or get_suite(settings.suite)
     budget = settings.evaluations(problem_id.dimension)
-    budget = min(budget, suite.max_evals or budget)
+    if suite.max_evals:
+        budget = min(budget, suite.max_evals // 2 if joint else suite.max_evals)
     rows: list[bytes] = []
 
     def tracer(row: dict[str, Any]) -> None:
@@ -50,7 +57,9 @@ def execute(
     try:
         with warnings.catch_warnings(record=True) as caught:
             view = ConditionedTrial(trial, settings, entropy, budget)
-            adapter = TrialAdapter(trial, view, settings, budget, tracer if trace else None)
+            adapter = TrialAdapter(
+                trial, view, settings, budget, tracer if trace else None, recording
+            )
             problem = adapter.problem
             solver = make_solver()
             adapter.open()
@@ -68,10 +77,16 @@ def execute(
             success = trial.error <= (settings.target or suite.target)
             findings = adapter.findings(success)
     finally:
-        trial.close()
+        if os.getpid() != pid:  # a child that the solver has forked must not touch the log
+            os._exit(0)
+        try:
+            if recording:
+                recording.close(trial, joint)
+        finally:
+            trial.close()
     if settings.target and success:  # a closing call may reach it
         status, reason = Status.TARGET, Status.TARGET.value
-    del adapter.problem  # a cycle, which would keep megabytes of remembered points alive
+    adapter.release()
     messages = [
         *findings.pop("warnings", ()),
         *problem.warnings,

@@ -4,20 +4,23 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from itertools import islice
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from ...preprocess.arrays import Vector
-from ...solvers.problem import Problem, Status, StopRun, settle
+from ...solvers.problem import problem_on
+from ...solvers.runtime.joint import JointState
+from ...solvers.runtime.state import RunState
+from ...solvers.runtime.values import NOT_FINITE, Status, StopRun
+from ...solvers.solver import SolverError
 from ..planning.campaign import Settings
 from ..suites.base import Trial, Verdict, finite
 from ..suites.conditions import ConditionedTrial
+from .recording import Recording, ViolationLog, count_endings
 
-_CLOSING = 2  # one g-call and one f-call tell the truth about a recommended point
-_LEAST = 4  # evaluations that a solver keeps in any case
+_KNOWN_BYTES = 2**27  # for the values at simulated points, of which each takes about 400 besides
 _RECENT = 100  # g-calls that show on which side of its constraints a solver ends
 _ON_EDGE = 1e-2  # of the largest value: a constraint this near to 0 is on either side
 _CLEARLY = 1e-4  # a solver that converges from outside violates less than this
@@ -33,54 +36,92 @@ class TrialAdapter:
         settings: Settings,
         budget: int,
         tracer: Callable[[dict[str, Any]], None] | None,
+        recording: Recording | None,
     ) -> None:
         self.seconds = 0.0
-        self._trial, self._view, self._budget = trial, view, budget
-        self._restricted, self._noisy = settings.restricted, bool(settings.noise)
+        self._trial, self._view, self._budget, self._recording = trial, view, budget, recording
+        self._noisy = bool(settings.noise)
         self._target, self._patience = settings.target or -math.inf, settings.patience
         self._record_f, self._record_at = math.inf, 0
-        self._endings: deque[tuple[Vector, float]] = deque(maxlen=_RECENT)
-        plain = not (view.changes_g or trial.logs_g)
-        self.problem = Problem(
+        self._last_calls: deque[tuple[Vector, float]] = deque(maxlen=_RECENT)
+        plain = not (view.changes_values or trial.logs_g or recording)
+        kind = JointState if settings.budget_unit == "simulations" else RunState
+        self._state = state = kind(
             self._f if plain else self._seen_f,
             self._g if plain else self._seen_g,
-            view.x0,
             n_constraints=view.n_constraints,
             budget=budget,
             lower=view.lower,
             upper=view.upper,
-            linear=view.linear,
-            n_equalities=view.n_equalities,
-            equality_tolerance=trial.equality_tolerance if view.n_equalities else 0.0,
             integrality=trial.integrality,
             watch=self._watch,
             tracer=tracer,
         )
+        if isinstance(state, JointState):
+            state.repeats = self._noisy
+            state.capacity = _KNOWN_BYTES / (400 + 8 * (state.dimension + state.n_constraints))
+        self._price = 1 if state.joint else 2  # of both f and g at one point
+        self._violations = ViolationLog(state, trial)
+        if view.true_violations:
+            state.on_best = self._violations.note
+        if recording:
+            recording.endings = state.endings
+        self.problem = problem_on(
+            state,
+            view.x0,
+            linear=view.linear,
+            n_equalities=view.n_equalities,
+            equality_tolerance=trial.equality_tolerance if view.n_equalities else 0.0,
+        )
 
     def open(self) -> None:
         """Charge the calls with which a costly trial began."""
-        call = self.problem.g if self._trial.n_constraints else self.problem.f
+        call = self._state.g if self._trial.n_constraints else self._state.f
         with suppress(StopRun):  # the solver's first call raises it again
             for x in self._trial.opening:
                 call(x)
 
     def restart(self) -> None:
-        self._endings.extend(islice(reversed(self.problem._g_at.values()), 1))
+        """Note that the solver is about to be restarted."""
+        self._last_calls.extend(self._state.recent_g(1))
         self._trial.restart()
+        if self._recording:
+            self._recording.restarts.append(self._state.evaluations)
 
     def close(self) -> None:
-        """Make the last charged calls."""
-        if not self._trial.logs_g:
-            settle(self.problem)
-        elif point := self.problem.recommendation:
-            left = self._budget - self.problem.evaluations
-            self.problem._budget_seen |= left < _CLOSING
-            self._trial.complete(point.x, left)
+        """Make the last charged calls, and check the solver's counts against the trial's own."""
+        state, trial = self._state, self._trial
+        with state.lock:  # the solver may have left threads behind
+            state.status = state.status or Status.FINISHED
+        if not trial.logs_g:
+            state.settle()
+        if (counts := trial.counts()) != (state.f_evals, state.g_evals):
+            raise SolverError(
+                f"the solver was charged {state.f_evals} f-calls and {state.g_evals} g-calls, but "
+                f"the suite has answered {counts[0]} and {counts[1]}: leave the problem's counts "
+                "alone, and do not swallow the exceptions of its functions"
+            )
+        if (left := self._budget - state.evaluations) < 0:
+            raise SolverError(
+                f"the solver has spent {state.evaluations} evaluations of a budget of "
+                f"{self._budget}: leave problem.budget alone"
+            )
+        if trial.logs_g and (point := self.problem.recommendation):
+            state.budget_seen |= left < self._price
+            trial.complete(point.x, 2 * left // self._price)
+            if self._recording and trial.counts() != counts:
+                self._recording.note(point.x, trial)
+
+    def release(self) -> None:
+        """Break the cycles that would keep megabytes of remembered points alive."""
+        self._state.on_best = None
+        del self.problem, self._state, self._violations
 
     def findings(self, success: bool) -> dict[str, Any]:
         """Keys of the run's record, once the trial is finished. All values are true ones."""
-        trial, best, point = self._trial, self.problem.best, self.problem.recommendation
-        exact = None if self._view.blurs else best
+        trial, state, view = self._trial, self._state, self._view
+        best, point = state.best, self.problem.recommendation
+        exact = best if view.true_points else None
         best_f, best_violation = self._best()
         if best and not exact and trial.best_f == math.inf:
             best_f, best_violation, _ = trial.judge(best.x)
@@ -92,18 +133,21 @@ class TrialAdapter:
             "best_f": finite(best_f),
             "best_violation": finite(best_violation),
             "recommended": {key: finite(v) for key, v in verdict._asdict().items()} | place,
-            "simulations": None,
+            "simulations": trial.f_evals if state.joint else None,
             "opening_g_evals": len(trial.opening) if trial.n_constraints else 0,
             "wrong_side": not success and self._is_on_wrong_side(),
-            "budget_seen": self.problem._budget_seen,
-            **trial.report(self._view.x0),
+            "budget_seen": state.budget_seen,
+            "endings": count_endings(state.endings),
+            "non_finite": state.endings.count(NOT_FINITE),
+            **({"violations": self._violations.rows} if view.true_violations else {}),
+            **trial.report(view.x0),
         }
 
     def _best(self) -> tuple[float, float]:
         """The f and the violation of the best point."""
         if self._trial.best_f < math.inf:
             return self._trial.best_f, 0.0
-        best = self.problem.best
+        best = self._state.best
         return (best.f, best.violation) if best else (math.inf, math.inf)
 
     def _f(self, x: Vector) -> float:
@@ -120,10 +164,8 @@ class TrialAdapter:
 
     def _seen_f(self, x: Vector) -> float:
         start = perf_counter()
-        value = self._trial.f(x)
-        if self._view.blurs:
-            value = self._view.f(value)
-        self._reserve()
+        value = self._view.f(x, self._trial.f(x))
+        self._after_call(x)
         self.seconds += perf_counter() - start
         return value
 
@@ -131,18 +173,21 @@ class TrialAdapter:
         start = perf_counter()
         values = self._view.g(x, self._trial.g(x))
         if self._trial.logs_g and self._trial.error <= self._target:
-            self.problem._status = Status.TARGET
-        self._reserve()
+            self._state.status = Status.TARGET
+        self._after_call(x)
         self.seconds += perf_counter() - start
         return values
 
-    def _reserve(self) -> None:
+    def _after_call(self, x: Vector) -> None:
         """A costly trial judges a point that a solver names by calls within the budget.
 
-        Under noise a solver may name one as it ends, so they are held back from the outset.
+        Under noise a solver may name one as it ends, so they are held back from the outset. The
+        solver keeps enough for two points in any case.
         """
-        if self._trial.costly and (self._noisy or self.problem._recommended):
-            self.problem.budget = max(self._budget - _CLOSING, min(self._budget, _LEAST))
+        if self._trial.costly and (self._noisy or self._state.recommended):
+            self._state.budget = max(self._budget - self._price, min(self._budget, 2 * self._price))
+        if self._recording:
+            self._recording.note(x, self._trial)
 
     def _watch(self, x: Vector, value: float) -> Status | None:
         if self._trial.error <= self._target:
@@ -153,8 +198,8 @@ class TrialAdapter:
         """Patience starts to run at the first feasible point."""
         f, violation = self._best()
         if violation == 0 and f < self._record_f:
-            self._record_f, self._record_at = f, self.problem.f_evals
-        return self._record_f < math.inf and self.problem.f_evals - self._record_at >= patience
+            self._record_f, self._record_at = f, self._state.f_evals
+        return self._record_f < math.inf and self._state.f_evals - self._record_at >= patience
 
     def _is_on_wrong_side(self) -> bool:
         """Whether most of the last g-calls, or of the last ends of `solve`, kept to g ≥ 0.
@@ -163,10 +208,11 @@ class TrialAdapter:
         """
         first = self._view.n_walls
         end = self._view.n_constraints - 2 * self._trial.n_equalities
-        if self._restricted or first == end:
+        if self._view.hides_slack or first == end:
             return False
-        recent = list(islice(reversed(self.problem._g_at.values()), _RECENT))
-        return any(_mostly_positive(calls, slice(first, end)) for calls in (self._endings, recent))
+        recent = self._state.recent_g(_RECENT)
+        own = slice(first, end)
+        return _mostly_positive(self._last_calls, own) or _mostly_positive(recent, own)
 
 
 def _mostly_positive(calls: Sequence[tuple[Vector, float]], columns: slice) -> bool:

@@ -70,6 +70,8 @@ class Trial(ABC):
     """Whether a g-call can write to the log. If not, a run must end on an f-call."""
     f_evals = g_evals = 0
     """The calls of the whole run, after `finish`."""
+    simulations: int | None = None
+    """The distinct points so far, if the log counts them."""
     error = math.inf
     """The least merit or error that is logged. It may lag while it is above the target."""
     best_f = math.inf
@@ -86,6 +88,14 @@ class Trial(ABC):
 
     @abstractmethod
     def g(self, x: Vector) -> Vector: ...
+
+    def is_feasible(self, x: Vector, g: Vector | None = None) -> bool:
+        """Whether the suite takes x for feasible, given its true `g` if known. It is not logged."""
+        return not self.judge(x).violation
+
+    def counts(self) -> tuple[int, int]:
+        """The f-calls and the g-calls that have arrived here so far."""
+        return self.f_evals, self.g_evals
 
     @abstractmethod
     def restart(self) -> None:
@@ -145,6 +155,10 @@ class Testbed(ABC):
     def is_bounded(self, function: int, dimension: int) -> bool:
         """Whether every variable has two finite bounds."""
         return True
+
+    def has_equalities(self, function: int, dimension: int) -> bool:
+        """Whether one of the constraints is an equality."""
+        return False
 
     @abstractmethod
     def open(self, problem: ProblemId, target: float, seed: Sequence[int], scratch: Path) -> Trial:

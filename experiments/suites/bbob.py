@@ -34,17 +34,17 @@ class BbobConstrained(Testbed):
         return (2, 3, 5, 10, 20, 40)
 
     def open(self, problem: ProblemId, target: float, seed: Sequence[int], scratch: Path) -> Trial:
-        return _ObservedTrial(problem, target, scratch)
+        return _CocoTrial(problem, target, scratch)
 
 
-class _ObservedTrial(Trial):
+class _CocoTrial(Trial):
     """A problem with an observer and a folder of its own.
 
     The merit is read back from the .dat file, which the observer flushes at each target. So a run
     stops exactly where its log says, without a look at the optimum or another g-call.
     """
 
-    f_opt: float
+    f_opt: float = math.nan  # until the first f-call
     bounds_bind = False
 
     def __init__(self, problem: ProblemId, target: float, scratch: Path) -> None:
@@ -64,6 +64,7 @@ class _ObservedTrial(Trial):
         options = b'result_folder: run outer_folder: "%b"' % os.fsencode(self._scratch)
         self._observer = cocoex.Observer(BbobConstrained.name, options)
         self._problem = self._suite.get_problem(0, self._observer)
+        self._unobserved: Any = None
         self._dat: io.FileIO | None = None
         self._near = math.inf  # no f above this can reach the target
         self.x0 = self._problem.initial_solution
@@ -80,12 +81,17 @@ class _ObservedTrial(Trial):
         values: Vector = self._problem.constraint(x)
         return values
 
+    def is_feasible(self, x: Vector, g: Vector | None = None) -> bool:
+        return bool(((self._twin().constraint(x) if g is None else g) <= 0).all())
+
+    def counts(self) -> tuple[int, int]:
+        return self._problem.evaluations, self._problem.evaluations_constraints
+
     def restart(self) -> None:
         self._observer.signal_restart(self._problem)
 
     def finish(self) -> dict[str, str]:
-        self.f_evals = self._problem.evaluations
-        self.g_evals = self._problem.evaluations_constraints
+        self.f_evals, self.g_evals = self.counts()
         self._problem.free()
         logs = {"info": self._info.read_text()}
         for suffix in ("dat", "tdat", "rdat", "mdat"):
@@ -100,9 +106,7 @@ class _ObservedTrial(Trial):
         if seen and seen.f < math.inf:
             f, g = seen.f, seen.g
         else:
-            twin = self._suite.get_problem(0)  # which nobody observes
-            f, g = float(twin(x)), twin.constraint(x)
-            twin.free()
+            f, g = float(self._twin()(x)), self._twin().constraint(x)
         excess = np.maximum(g, 0.0).tolist()
         return Verdict(f, max(excess), max(f - self.f_opt, 0.0) + sum(excess))
 
@@ -111,10 +115,18 @@ class _ObservedTrial(Trial):
 
     def close(self) -> None:
         self._problem.free()
+        if self._unobserved is not None:
+            self._unobserved.free()
         self._suite.free()
         if self._dat:
             self._dat.close()
         shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def _twin(self) -> Any:
+        """The same problem without an observer, whose calls are neither counted nor logged."""
+        if self._unobserved is None:
+            self._unobserved = self._suite.get_problem(0)
+        return self._unobserved
 
     def _follow_log(self) -> None:
         if self._dat is None:

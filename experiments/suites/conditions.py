@@ -1,21 +1,20 @@
 """A simulator's conditions: they change what the solver sees, and nothing that is logged."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
-from ...solvers.problem import HUGE
+from ...solvers.runtime.state import forget_older_half
+from ...solvers.runtime.values import HUGE
 from ..errors import CampaignError
 from .base import Testbed, Trial
 
-_START, _NOISE, _PROBES = (
-    3,
-    4,
-    5,
-)  # the numbers of their random streams; a run's others have 1 and 2
+_START, _NOISE, _PROBES = 3, 4, 5  # the numbers of their random streams; others have 1 and 2
 _MAX_PROBES = 20  # points at which to count the constraints of a simulator that fails
+_REMEMBERED = 8192  # points whose feasibility is known from a g-call
 _NAMED = 5  # problems in an error message
 
 
@@ -32,22 +31,40 @@ class Conditions(Protocol):
     def start(self) -> str | None: ...
     @property
     def restricted(self) -> bool: ...
+    @property
+    def feasible_only(self) -> bool: ...
+    @property
+    def yes_or_no(self) -> bool: ...
 
 
 def check_conditions(
     testbed: Testbed, cells: Iterable[tuple[int, int]], conditions: Conditions
 ) -> None:
     """Refuse conditions that a selected pair of function and dimension cannot have."""
-    if not conditions.start:
-        return
-    names = list(dict.fromkeys(testbed.names[f] for f, n in cells if not testbed.is_bounded(f, n)))
-    if names:
-        more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-        raise CampaignError(
-            f"--start random needs finite bounds, which {', '.join(names[:_NAMED])}{more} of "
-            f"{testbed.name} lack{'s' * (len(names) == 1)}: select other --functions, "
-            "or leave --start out"
-        )
+    selected = list(cells)
+
+    def refuse(flag: str, cause: str, applies: Callable[[int, int], bool]) -> None:
+        if names := list(dict.fromkeys(testbed.names[f] for f, n in selected if applies(f, n))):
+            more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+            problems = f"{', '.join(names[:_NAMED])}{more} of {testbed.name}"
+            raise CampaignError(
+                f"{cause.format(problems, s='s' * (len(names) == 1))}: "
+                f"select other --functions, or leave {flag} out"
+            )
+
+    if conditions.start:
+        cause = "--start random needs finite bounds, which {} lack{s}"
+        refuse("--start", cause, lambda f, n: not testbed.is_bounded(f, n))
+    if conditions.yes_or_no:
+        if conditions.restricted:
+            raise CampaignError(
+                "--yes-or-no hides the violations that --restricted would show: choose one of them"
+            )
+        cause = "--yes-or-no has no meaning for the equalities of {}, which would always say no"
+        refuse("--yes-or-no", cause, testbed.has_equalities)
+    if conditions.feasible_only and not testbed.equality_tolerance:
+        cause = "--feasible-only leaves no room to call f, as the equalities of {} have tolerance 0"
+        refuse("--feasible-only", cause, testbed.has_equalities)
 
 
 class ConditionedTrial:
@@ -62,6 +79,8 @@ class ConditionedTrial:
     ) -> None:
         self._trial, self._restricted = trial, conditions.restricted
         self._noise, self._digits = conditions.noise, conditions.digits
+        self._yes_or_no, self._feasible_only = conditions.yes_or_no, conditions.feasible_only
+        self._feasible_at: dict[bytes, bool] = {}
         self.x0, self.lower, self.upper = trial.x0, trial.lower, trial.upper
         self._walls: tuple[Matrix, Vector] | None = None
         if conditions.box and conditions.box != 1:
@@ -73,22 +92,38 @@ class ConditionedTrial:
             self._rng = np.random.default_rng([*entropy, _NOISE])
         trial.begin(self._probes(entropy, min(_MAX_PROBES, budget // 2)), noisy=bool(self._noise))
 
-        self.blurs = bool(self._noise or self._digits)
-        self.changes_g = bool(self.blurs or self._walls or self._restricted)
+        self._blurs = bool(self._noise or self._digits)
+        self.hides_slack = self._restricted or self._yes_or_no
+        self.true_violations = not (self._blurs or self._yes_or_no)
+        self.true_points = self.true_violations and not self._feasible_only
+        """Whether the solver sees the true f and violation of each point."""
+        self.changes_values = bool(not self.true_points or self._walls or self._restricted)
         self.n_walls = len(self._walls[1]) if self._walls else 0
         self.n_constraints = self.n_walls + trial.n_constraints
         # Clipped values do not tell h, and a matrix would give the exact values away.
-        self.n_equalities = 0 if self._restricted else trial.n_equalities
-        self.linear = None if self._restricted or self.blurs else self._linear()
+        self.n_equalities = 0 if self.hides_slack else trial.n_equalities
+        self.linear = None if self.hides_slack or self._blurs else self._linear()
 
-    def f(self, value: float) -> float:
-        return float(self._blur(np.array([value]))[0])
+    def f(self, x: Vector, value: float) -> float:
+        """What the solver sees of the true f at x."""
+        if self._feasible_only:
+            feasible = self._feasible_at.get(x.tobytes())
+            if not (self._trial.is_feasible(x) if feasible is None else feasible):
+                value = math.nan
+        return float(self._blur(np.array([value]))[0]) if self._blurs else value
 
     def g(self, x: Vector, values: Vector) -> Vector:
-        if self.blurs:
+        """What the solver sees of the true g at x."""
+        if self._feasible_only:
+            if len(self._feasible_at) >= _REMEMBERED:
+                forget_older_half(self._feasible_at)
+            self._feasible_at[x.tobytes()] = self._trial.is_feasible(x, values)
+        if self._blurs:
             values = self._blur_constraints(values)
         if self._walls:
             values = np.concatenate([self._walls[0] @ x - self._walls[1], values])
+        if self._yes_or_no:
+            return np.where(values <= 0, 0.0, 1.0)  # a constraint that fails is violated
         return np.maximum(values, 0.0) if self._restricted else values
 
     def _snap(self, x: Vector) -> Vector:

@@ -11,7 +11,6 @@ from scipy.optimize import OptimizeResult
 from ...preprocess.arrays import Vector
 from ..model.scipy_format import abridged
 from ..problem import HUGE, Point, Problem, Status
-from .problems import UserProblem
 
 _FAR = 1e13  # times the size of the start: a best point out there shows an unbounded problem
 _LEVEL_CALLS = 20  # times n + 1: more than any model's probes, which agree as a matter of course
@@ -45,11 +44,12 @@ class Monitor:
 
     def __init__(
         self,
-        problem: UserProblem,
+        problem: Problem,
         callback: Callback | None,
         describe: Callable[[Point], OptimizeResult],
     ) -> None:
         self._problem, self._callback, self._describe = problem, callback, describe
+        self._state = problem.run_state
         self._far = _FAR * np.abs(problem.x0).max(initial=1.0)
         self.reported: Point | None = None
         """The last best point at which f was known."""
@@ -58,7 +58,7 @@ class Monitor:
         self._low, self._high, self._level_calls = math.inf, -math.inf, 0
 
     def after_f(self, x: Vector, f: float) -> Status | None:
-        best = self._problem.best
+        best = self._state.best
         if best is None or best is self.reported or best.f == math.inf:
             return None
         self.reported = best
@@ -76,16 +76,16 @@ class Monitor:
 
     def end_level_run(self, x: Vector, f: float) -> None:
         """End a run whose values have long agreed within `tol`, unless the solver sees to that."""
-        problem, best = self._problem, self._problem.best
-        if problem.heeds_tol or f >= HUGE or not best or best.violation:
+        state, best = self._state, self._state.best
+        if state.heeds_tol or f >= HUGE or not best or best.violation:
             return
         self._low, self._high = min(self._low, f), max(self._high, f)
         self._level_calls += 1
-        if max(self._high, best.f) - self._low > Problem.negligible(problem, f):
+        if max(self._high, best.f) - self._low > state.negligible(f):
             self._low, self._high, self._level_calls = f, f, 0
-        elif self._level_calls >= _LEVEL_CALLS * (problem.dimension + 1):
+        elif self._level_calls >= _LEVEL_CALLS * (state.dimension + 1):
             self._level_calls = 0
-            problem.end_run()
+            state.end_solve("the values agree within tol")
 
     def before_restart(self) -> Status | None:
         """Stop once a whole run has brought no gain beyond `tol`, or in the first ten digits."""
@@ -97,7 +97,7 @@ class Monitor:
         if old is None or new is None or new.violation < (1 - 1e-6) * old.violation:
             return None
         moved = np.abs(new.x - old.x).max() > 1e-11 * np.abs(problem.x0 - old.x).max()
-        least = Problem.negligible(problem, new.f) if problem.tol else 1e-10 * abs(new.f)
+        least = self._state.negligible(new.f) if problem.tol else 1e-10 * abs(new.f)
         gained = not new.violation and old.f - new.f > least
         return None if moved and gained else Status.STALLED
 

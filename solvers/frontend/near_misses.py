@@ -33,7 +33,7 @@ class NearMisses:
         return self._problem.equality_tolerance < _LAST_DIGIT * self._size
 
     def after_f(self, x: Vector, f: float) -> None:
-        if f >= HUGE or not (known := self._problem._g_at.get(x.tobytes())):
+        if f >= HUGE or not (known := self._problem.run_state.recall_g(x)):
             return
         g, error = known
         if self._opening and error < HUGE:
@@ -53,7 +53,7 @@ class NearMisses:
         """Whether the point meets the bounds and the inequalities, but not the equalities."""
         problem = self._problem
         inequalities = point.g[: len(point.g) - 2 * problem.n_equalities]
-        others = problem._violation(point.x, inequalities.max(initial=0.0))
+        others = problem.run_state.violation(point.x, inequalities.max(initial=0.0))
         return not others and 0 < point.violation < HUGE
 
     def best(self) -> Point | None:

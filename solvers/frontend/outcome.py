@@ -11,10 +11,10 @@ from ...preprocess.arrays import Vector
 from ..model.formulation import Formulation
 from ..model.scipy_format import Layout
 from ..model.simulator import Job, Values
-from ..problem import HUGE, Point, Status, tame
+from ..runtime.values import HUGE, Point, Status, tame
 from .monitor import Callback, Monitor
 from .near_misses import NearMisses, sufficient_tolerance
-from .problems import UserProblem
+from .problems import UserState
 
 _CODES = {
     Status.STALLED: 0,
@@ -26,19 +26,19 @@ _CODES = {
 }
 
 
-class Outcome:
+class Answer:
     """Chooses the point to return, and says what is known of it."""
 
     def __init__(
         self,
         formulation: Formulation,
         layout: Layout,
-        problem: UserProblem,
+        state: UserState,
         callback: Callback | None,
     ) -> None:
-        self._formulation, self._layout, self.problem = formulation, layout, problem
-        self.monitor = Monitor(problem, callback, self._describe)
-        self.near_misses = NearMisses(problem)
+        self._formulation, self._layout, self.state = formulation, layout, state
+        self.monitor = Monitor(state.problem, callback, self._describe)
+        self.near_misses = NearMisses(state.problem)
 
     def result(self, status: Status, unused: list[tuple[Job, Values]]) -> OptimizeResult:
         """`unused` are the evaluations that are paid for, but that the solver has not seen."""
@@ -48,7 +48,7 @@ class Outcome:
         result.nfev += calls["f"] + calls["fg"]
         result.ngev += calls["g"] + calls["fg"] * bool(self._layout.count)
         flaw = ""
-        if point.violation and self.problem.best and not self.problem.best.violation:
+        if point.violation and self.state.best and not self.state.best.violation:
             flaw = "The solver's recommendation is not feasible; "
         elif point.violation:
             flaw = "No feasible point was found; "
@@ -72,17 +72,17 @@ class Outcome:
 
     def best(self, unused: list[tuple[Job, Values]]) -> Point | None:
         """The best of all evaluated points. Among infeasible ones, those with an f come first."""
-        points = [p for p in (self.problem.best, self.monitor.reported, *self._points(unused)) if p]
+        points = [p for p in (self.state.best, self.monitor.reported, *self._points(unused)) if p]
         return min(points, key=_rank, default=None)
 
     def _choose(self, unused: list[tuple[Job, Values]]) -> tuple[Point, list[str]]:
-        problem = self.problem
-        if (named := problem._recommended) and (named := self._checked(named)):
-            if not problem._estimated:
+        state = self.state
+        if (named := state.recommended) and (named := self._checked(named)):
+            if not state.estimated:
                 return named, []
             return named, ["The solver recommends x, and its values there are estimates."]
         unknown = np.full(self._layout.count, math.inf)
-        best = self.best(unused) or Point(problem.x0, math.inf, unknown, math.inf)
+        best = self.best(unused) or Point(state.problem.x0, math.inf, unknown, math.inf)
         missed = self.near_misses.best()
         if missed and best.violation and missed.f < best.f:
             return missed, []
@@ -96,36 +96,36 @@ class Outcome:
             g = np.where(layout.is_linear, layout.assemble(x, layout.blanks()), g)
         if point.f == math.inf or (g == math.inf).any():
             return None
-        return Point(point.x, point.f, g, self.problem._violation(point.x, g.max(initial=0.0)))
+        return Point(point.x, point.f, g, self.state.violation(point.x, g.max(initial=0.0)))
 
     def _points(self, evaluations: Iterable[tuple[Job, Values]]) -> Iterator[Point]:
-        problem, formulation = self.problem, self._formulation
+        state, formulation = self.state, self._formulation
         f_at: dict[bytes, float] = {}
         g_at: dict[bytes, Vector] = {}
         for (call, x), values in evaluations:
             key = x[formulation.free].tobytes()
             if call != "g":
-                f_at[key] = problem._clip(x[formulation.free], values.f)
+                f_at[key] = state.clip(x[formulation.free], values.f)
             if call != "f" or not formulation.simulator.names:
-                g_at[key] = problem.assemble(x, values) if self._layout.count else np.empty(0)
+                g_at[key] = state.assemble(x, values) if self._layout.count else np.empty(0)
         for key in f_at | g_at:
-            f, g = problem._seen(x := np.frombuffer(key))
+            f, g = state.seen(x := np.frombuffer(key))
             g, excess = tame(g_at[key]) if len(g_at.get(key, ())) else (g, g.max(initial=0.0))
             if excess < math.inf:
-                yield Point(x, f_at.get(key, f), g, problem._violation(x, excess))
+                yield Point(x, f_at.get(key, f), g, state.violation(x, excess))
 
     def _describe(self, point: Point) -> OptimizeResult:
         f = point.f
         if f == math.inf:
             f = math.nan  # not evaluated
         elif abs(f) >= HUGE:
-            f = self.problem.unclipped.get(point.x.tobytes(), math.copysign(math.inf, f))
+            f = self.state.unclipped.get(point.x.tobytes(), math.copysign(math.inf, f))
         return OptimizeResult(
             x=self._formulation.whole(point.x).copy(),
             fun=f,
             maxcv=max(point.violation, self._layout.violation(point.g)) + 0.0,
-            nfev=self.problem.f_evals,
-            ngev=self.problem.g_evals,
+            nfev=self.state.f_evals,
+            ngev=self.state.g_evals,
             nit=self.monitor.improvements,
         )
 

@@ -16,14 +16,14 @@ from ..model.formulation import Formulation
 from ..model.projector import extents
 from ..model.scipy_format import Layout, abridged
 from ..model.simulator import Call, Job, Values
-from ..problem import HUGE, Status, StopRun
+from ..problem import HUGE, Problem, Status, StopRun
 from ..registry import BUILT_IN, load_solver
 from ..runtime.restarts import run_solver
 from ..solver import Solver, SolverError
 from .journal import Journal
 from .monitor import read_callback
-from .outcome import Outcome, conclude
-from .problems import JointProblem, UserProblem
+from .outcome import Answer, conclude
+from .problems import JointUserState, UserState
 from .progress import Progress
 from .store import EvaluationStore
 from .workers import Backend
@@ -33,7 +33,7 @@ _WIDEST = 1000.0  # times its start is how far a variable without bounds is trie
 _PROBE_REACHES = (0.1, 0.3, 1.0, 1.0)  # of the range, in turn: near the start, and anywhere
 
 
-class Run:
+class SearchRun:
     """Checks its arguments when it is made, and evaluates nothing before `execute`."""
 
     def __init__(
@@ -58,10 +58,10 @@ class Run:
         self._callback = read_callback(callback)
         self._rng = np.random.default_rng(seed)
         kept = None if journal is None else Journal(journal, formulation)
-        self.ledger = EvaluationStore(formulation.simulator, backend, kept, budget)
+        self.store = self.ledger = EvaluationStore(formulation.simulator, backend, kept, budget)
         if kept:
             self._keep_seed(seed, kept)
-        self._outcome: Outcome | None = None
+        self._answer: Answer | None = None
         self._probes: list[tuple[Job, Values]] = []
         self._progress: Progress | None = None
         if disp and formulation.joint:
@@ -71,52 +71,52 @@ class Run:
 
     def execute(self, warn: Callable[[str], None]) -> OptimizeResult:
         """Search to the end. Exceptions from the user's functions pass through."""
-        ledger, state = self.ledger, self._rng.bit_generator.state
+        store, state = self.store, self._rng.bit_generator.state
         if self._max_time is not None:
-            ledger.deadline = time.monotonic() + self._max_time
+            store.deadline = time.monotonic() + self._max_time
         for message in self._formulation.warnings:
             warn(message)
         status = self._search()
-        if ledger.replaying and status in (Status.STRAYED, Status.BUDGET):
+        if store.replaying and status in (Status.STRAYED, Status.BUDGET):
             warn(
                 "the journal was written with another solver, seed, setting or release: "
                 "its evaluations are kept, and the search starts afresh from their best point"
             )
-            ledger.start_afresh()
+            store.start_afresh()
             self._rng.bit_generator.state = state
             status = self._search()
         # What workers have made ahead counts only if the moment of the end is chance anyway.
-        with_ready = ledger.replaying or status in (Status.TIME, Status.INTERRUPTED)
-        if self._outcome:
-            self._outcome.problem.complete()
-            for message in self._outcome.problem.warnings:
+        with_ready = store.replaying or status in (Status.TIME, Status.INTERRUPTED)
+        if self._answer:
+            self._answer.state.complete()
+            for message in self._answer.state.warnings:
                 warn(message)
         if status in (Status.BUDGET, Status.STALLED):
             self._refuse_silence(1)
-        result = self._result(status, [*ledger.inherited, *(ledger.ready if with_ready else ())])
+        result = self._result(status, [*store.inherited, *(store.ready if with_ready else ())])
         if self._progress:
             self._progress.show(result, last=True)
         return result
 
     def so_far(self) -> OptimizeResult:
         """The best of all finished evaluations, for a search that has not ended by itself."""
-        return self._result(Status.INTERRUPTED, [*self.ledger.inherited, *self.ledger.ready])
+        return self._result(Status.INTERRUPTED, [*self.store.inherited, *self.store.ready])
 
     def _search(self) -> Status:
-        self._outcome, self._probes = None, []
+        self._answer, self._probes = None, []
         try:
             start = self._working_start()
-            outcome = self._outcome = self._set_up(start)
-            problem, probes, self._probes = outcome.problem, self._probes, []
+            answer = self._answer = self._set_up(start)
+            problem, probes, self._probes = answer.state.problem, self._probes, []
             for job, values in probes:
-                problem.enter(job.x, values)
-            g = problem._seen(problem.x0)[1] if probes else problem.g(problem.x0)
+                answer.state.enter(job.x, values)
+            g = answer.state.seen(problem.x0)[1] if probes else problem.g(problem.x0)
             # Some solvers promise no infeasible f-call.
             if (g <= 0).all() and problem.f(problem.x0) == HUGE:
                 self._leave_failure(problem, start)
             if not problem.dimension:
                 return Status.STALLED
-            restart = outcome.monitor.before_restart
+            restart = answer.monitor.before_restart
             return run_solver(self._solver, problem, self._rng, on_restart=restart)[0]
         except StopRun as stop:
             return stop.status
@@ -126,18 +126,18 @@ class Run:
 
         Before that, not even the number of constraints is known.
         """
-        formulation, ledger = self._formulation, self.ledger
+        formulation, store = self._formulation, self.store
         start = formulation.start
-        if None not in ledger.sizes and (inherited := list(ledger.inherited)):
+        if None not in store.sizes and (inherited := list(store.inherited)):
             best = self._set_up(start).best(inherited)
             start = formulation.whole(best.x).copy() if best else start
         if not (formulation.joint or formulation.simulator.names):
             return start
         call: Call = "fg" if formulation.joint else "g"
         for x in self._around(start):
-            if len(self._probes) + (not formulation.joint) >= ledger.budget:
+            if len(self._probes) + (not formulation.joint) >= store.budget:
                 break
-            self._probes.append((Job(call, x), values := ledger.take(call, x)))
+            self._probes.append((Job(call, x), values := store.take(call, x)))
             if _has_worked(values) or (call == "g" and not any(map(len, values.parts))):
                 return x
             self._refuse_silence(_PATIENCE, call)
@@ -146,7 +146,7 @@ class Run:
                 break
         return start
 
-    def _leave_failure(self, problem: UserProblem, start: Vector) -> None:
+    def _leave_failure(self, problem: Problem, start: Vector) -> None:
         """Move a start at which only f fails to a feasible point where it does not, if any."""
         for x in islice(self._around(start), 1, _PATIENCE):
             point = x[self._formulation.free]
@@ -171,31 +171,31 @@ class Run:
             elif (repeats := repeats + 1) > _PATIENCE + len(tried):
                 return
 
-    def _set_up(self, start: Vector) -> Outcome:
+    def _set_up(self, start: Vector) -> Answer:
         formulation = self._formulation
-        sizes = self.ledger.fix_sizes()
+        sizes = self.store.fix_sizes()
         layout = Layout(formulation.blocks, sizes, formulation.equality_tolerance)
-        kind = JointProblem if formulation.joint else UserProblem
-        problem = kind(formulation, layout, self.ledger, start, self._tol)
-        outcome = Outcome(formulation, layout, problem, self._callback)
-        problem._watch = self._watch(outcome)
-        return outcome
+        kind = JointUserState if formulation.joint else UserState
+        state = kind(formulation, layout, self.store, start, self._tol)
+        answer = Answer(formulation, layout, state, self._callback)
+        state.watch = self._watch(answer)
+        return answer
 
-    def _watch(self, outcome: Outcome) -> Callable[[Vector, float], Status | None]:
+    def _watch(self, answer: Answer) -> Callable[[Vector, float], Status | None]:
         """What is done after each f-call. A plain search pays for none of the extras."""
-        problem, monitor = outcome.problem, outcome.monitor
+        state, monitor = answer.state, answer.monitor
         extras: list[Callable[[Vector, float], None]] = []
-        if problem.n_equalities:
-            extras.append(outcome.near_misses.after_f)
+        if state.problem.n_equalities:
+            extras.append(answer.near_misses.after_f)
         if self._progress:
             extras.append(lambda x, f: self._show_progress())
         if self._tol:
             extras.append(monitor.end_level_run)
 
         def watch(x: Vector, f: float) -> Status | None:
-            if f == HUGE and (best := problem.best) and best.f == HUGE and not best.violation:
+            if f == HUGE and (best := state.best) and best.f == HUGE and not best.violation:
                 self._refuse_silence(_PATIENCE)  # None at infeasible points proves nothing
-            if problem.best is not monitor.reported and (status := monitor.after_f(x, f)):
+            if state.best is not monitor.reported and (status := monitor.after_f(x, f)):
                 return status
             for extra in extras:
                 extra(x, f)
@@ -204,7 +204,7 @@ class Run:
         return watch
 
     def _refuse_silence(self, patience: int, call: Call | None = None) -> None:
-        for kind, (names, calls) in self.ledger.silent.items():
+        for kind, (names, calls) in self.store.silent.items():
             if calls >= patience and call in (None, kind):
                 raise ValueError(
                     f"the value of {min(names)} is None at all {calls} points tried: "
@@ -216,8 +216,8 @@ class Run:
             self._progress.show(self._result(Status.INTERRUPTED, []))
 
     def _result(self, status: Status, unused: list[tuple[Job, Values]]) -> OptimizeResult:
-        if self._outcome:
-            return self._outcome.result(status, unused)
+        if self._answer:
+            return self._answer.result(status, unused)
         calls = [job.call for job, _ in self._probes + unused]
         result = OptimizeResult(x=self._formulation.start.copy(), fun=math.nan, maxcv=math.inf)
         result.update(nfev=len(calls) - calls.count("g"), ngev=len(calls) - calls.count("f"), nit=0)
@@ -230,7 +230,10 @@ class Run:
             seed = int(seeds[-1]) if seeds else secrets.randbits(32)
             self._rng = np.random.default_rng(seed)
         if isinstance(seed, Integral) and [str(seed)] != seeds[-1:]:
-            self.ledger.notes["seed"] = str(seed)
+            self.store.notes["seed"] = str(seed)
+
+
+Run = SearchRun
 
 
 def _has_worked(values: Values) -> bool:

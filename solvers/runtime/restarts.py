@@ -1,15 +1,14 @@
 """Run a solver on a problem, with restarts."""
 
-import sys
 from collections.abc import Callable, Iterator
-from types import FrameType
-from typing import Any
 
 import numpy as np
 
 from ..parts.box import sampling_box
-from ..problem import Diverged, Problem, Status, StopRun
+from ..problem import Problem
 from ..solver import Solver, SolverError
+from .supervision import Supervisor
+from .values import Diverged, Status, StopRun
 
 
 def run_solver(
@@ -24,10 +23,11 @@ def run_solver(
 
     A restart begins near the first start, as in COCO's own proposals: a triangular step of at
     most a tenth of each variable's range. `on_restart` is called before it, and prevents it by
-    returning a status.
+    returning a status. Why each `solve` ended is added to the `endings` of the run's state.
 
     Raises:
-        SolverError: If the solver evaluates nothing, or swallows the stop signal and goes on.
+        SolverError: If the solver evaluates nothing, swallows the stop signal and goes on, or
+            calls the problem in a forked process.
     """
 
     def apart() -> Iterator[tuple[Status, str] | StopIteration]:
@@ -38,7 +38,7 @@ def run_solver(
         except StopIteration as error:  # a user's, which must not leave a generator
             yield error
 
-    with _Ejector(solver.name, problem):
+    with Supervisor(solver.name, problem.run_state, _restart.__code__):
         (ending,) = apart()
     if isinstance(ending, StopIteration):
         raise ending
@@ -52,82 +52,30 @@ def _restart(
     max_restarts: int | None,
     on_restart: Callable[[], Status | None] | None,
 ) -> tuple[Status, str]:
-    first = problem.x0.copy()
+    state, first = problem.run_state, problem.x0.copy()
     lower, upper = sampling_box(problem, first)
     while True:
-        before, problem.converged = problem._calls(), None
+        before, state.converged, status = state.calls, None, None
         try:
-            reason = solver.solve(problem, rng)
+            told = solver.solve(problem, rng)
         except StopRun as stop:
-            return stop.status, stop.status.value
-        except Diverged:
-            reason = "the solver proposed a point that is not finite"
-        status = problem._status or (
-            Status.BUDGET if problem.evaluations >= problem._budget else None
-        )
-        if status:
+            status, told = stop.status, None
+        except Diverged as signal:
+            told = signal.reason
+        status = status or state.status
+        reason = told if isinstance(told, str) and not status else (status or Status.FINISHED).value
+        state.endings.append(reason)
+        if status := status or (Status.BUDGET if state.evaluations >= state.budget else None):
             return status, status.value
-        if problem._calls() == before:
+        if state.calls == before:
             raise SolverError(
                 f"{solver.name} returned without evaluating anything: "
                 "its solve() must call problem.f or problem.g at a finite point"
             )
-        if problem.restarts == max_restarts:
-            return Status.FINISHED, reason if isinstance(reason, str) else Status.FINISHED.value
+        if state.restarts == max_restarts:
+            return Status.FINISHED, reason
         if on_restart and (status := on_restart()):
             return status, status.value
-        problem.restarts += 1
+        state.restarts += 1
         step = rng.triangular(-1, 0, 1, problem.dimension) * (upper - lower) / 10
         problem.x0 = np.clip(first + step, problem.lower, problem.upper)
-
-
-class _Ejector:
-    """Gets out of a solver that swallows the stop signal in a bare `except:` and goes on calling.
-
-    No exception from `problem.f` can leave such a loop. A trace function can raise one at any line,
-    though, so it tries one line after another until it hits one that no `try` covers.
-    """
-
-    def __init__(self, name: str, problem: Problem) -> None:
-        self._name, self._problem = name, problem
-        self._attempts = self._lines_left = 0
-        self._armed = False
-
-    def __enter__(self) -> None:
-        self._tracer = sys.gettrace()
-        self._problem._on_ignored_stop = self._arm
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        self._problem._on_ignored_stop = None
-        if not self._attempts:
-            return
-        sys.settrace(self._tracer)
-        if isinstance(error, _Ejected):
-            raise SolverError(
-                f"{self._name} goes on calling the problem after the run is over: it swallows the "
-                "stop signal, so replace its bare `except:` by `except Exception:`"
-            ) from None
-
-    def _arm(self) -> None:
-        if self._armed:
-            return
-        self._armed, self._lines_left = True, self._attempts
-        self._attempts += 1
-        frame: FrameType | None = sys._getframe()
-        while frame and frame.f_code is not _restart.__code__:
-            if frame.f_globals.get("__package__") not in (__package__, "cocons.solvers"):
-                frame.f_trace = self._trace
-            frame = frame.f_back
-        sys.settrace(lambda *_: None)
-
-    def _trace(self, frame: FrameType, event: str, argument: object) -> Any:
-        if event == "line" and self._armed:
-            self._lines_left -= 1
-            if self._lines_left < 0:
-                self._armed = False
-                raise _Ejected
-        return self._trace
-
-
-class _Ejected(BaseException):
-    """Raised inside a solver that does not stop."""

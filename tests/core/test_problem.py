@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from cocons.solvers import Problem, Solver
 from cocons.solvers.parts.feasibility import find_feasible
-from cocons.solvers.problem import HUGE, Diverged, Status, StopRun, settle
+from cocons.solvers.problem import HUGE, Diverged, Status, StopRun
 from cocons.solvers.runtime.restarts import run_solver
 from cocons.solvers.solver import SolverError
 
@@ -36,7 +36,7 @@ def test_every_call_is_counted_and_a_settled_run_ends_on_f_within_the_budget(cal
     with contextlib.suppress(StopRun):
         for call in calls:
             getattr(problem, call)([1.0])
-    settle(problem)
+    problem.run_state.settle()
     assert (problem.f_evals, problem.g_evals) == (made.count("f"), made.count("g"))
     assert len(made) <= budget
     assert made[-1] == "f"
@@ -142,9 +142,9 @@ def test_the_recommendation_is_the_best_point_unless_a_solver_names_another():
 def test_the_budget_counts_as_seen_only_when_it_can_shape_the_run():
     problem = tangent(budget=10)
     run_solver(solver(lambda p: p.affords(1) and p.f(p.x0)), problem, np.random.default_rng(1))
-    assert not problem._budget_seen
+    assert not problem.run_state.budget_seen
     assert not problem.affords(1)
-    assert problem._budget_seen
+    assert problem.run_state.budget_seen
 
 
 def bare(problem):

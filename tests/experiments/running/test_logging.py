@@ -17,7 +17,7 @@ from cocons.experiments.storage.outcomes import unpack
 from cocons.experiments.suites import get_suite
 from cocons.experiments.suites.base import ProblemId
 from cocons.solvers import Problem, Solver
-from cocons.solvers.problem import Status, settle
+from cocons.solvers.problem import Status
 from cocons.solvers.registry import load_solver
 from cocons.solvers.runtime.restarts import run_solver
 
@@ -73,7 +73,7 @@ def plain_loop(name):
         rng = np.random.default_rng([7, function, dimension, instance])
         restart = lambda coco=coco: observer.signal_restart(coco)  # noqa: E731
         run_solver(load_solver(name)(), problem, rng, on_restart=restart)
-        settle(problem)
+        problem.run_state.settle()
         yield (
             (function, dimension, instance),
             (coco.evaluations, coco.evaluations_constraints),

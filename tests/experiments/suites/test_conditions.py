@@ -125,7 +125,10 @@ def test_a_random_start_fills_the_box_that_the_solver_sees(once, on):
 
 
 def test_a_random_start_needs_finite_bounds():
-    classic, conditions = get_suite("classic"), SimpleNamespace(start="random")
+    classic, conditions = (
+        get_suite("classic"),
+        SimpleNamespace(start="random", yes_or_no=False, feasible_only=False),
+    )
     check_conditions(classic, [(1, 2), (2, 10)], conditions)
     with pytest.raises(CampaignError, match=r"finite bounds, which TR2, 2\.40 of classic lack: "):
         check_conditions(classic, [(1, 2), (6, 2), (7, 5)], conditions)
