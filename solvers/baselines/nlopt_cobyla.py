@@ -1,12 +1,10 @@
 """NLopt's COBYLA, as a baseline: the one module that drives nlopt."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
-from ..problem import Problem
-from ..solver import Solver, SolverError
+from ..solver import SolverError
+from .local import POLISH_RADIUS, Constraints, Evaluations, LocalMethod
 
 try:
     import nlopt
@@ -16,42 +14,43 @@ except ImportError:
 _LAST_RADIUS = 1e-12  # as a share of the first
 
 
-class NloptCobyla(Solver):
+class NloptCobyla(LocalMethod):
     """NLopt's COBYLA: linear models in a trust region, in C."""
 
     name = "nlopt-cobyla"
-    family = "Baselines"
 
-    def solve(self, problem: Problem, rng: np.random.Generator) -> str:
+    def descend(
+        self, start: Vector, values: Evaluations, constraints: Constraints, rng: np.random.Generator
+    ) -> tuple[Vector, str]:
+        problem = values.problem
         optimizer = nlopt.opt(nlopt.LN_COBYLA, problem.dimension)
         raised: list[BaseException] = []
-        rows = problem.n_constraints
-        shift = np.zeros(rows)  # COBYLA ends on the boundary, so it is given h = 0 itself
-        shift[rows - 2 * problem.n_equalities :] = problem.equality_tolerance
 
-        @lru_cache(maxsize=1)
-        def values(point: bytes) -> tuple[float, Vector]:
-            """NLopt asks for f and then for g. What is raised must not pass through its C."""
+        def objective(x: Vector, _: Vector) -> float:
+            """What is raised must not pass through NLopt's C."""
             try:
-                x = np.frombuffer(point)
-                g = problem.g(x)
-                return problem.f(x), g + shift
+                return values.f(x)
             except BaseException as error:
                 raised.append(error)
                 optimizer.force_stop()
-                return 0.0, shift
+                return 0.0
 
-        def constraints(result: Vector, x: Vector, _: Matrix) -> None:
-            result[:] = values(x.tobytes())[1]
+        def inequalities(result: Vector, x: Vector, _: Matrix) -> None:
+            """NLopt asks for these after f. COBYLA takes an equality as h ≤ 0 and −h ≤ 0."""
+            if not raised:
+                c = constraints(values.g(x))
+                result[:] = np.concatenate([c, -c[constraints.inequalities :]])
 
-        optimizer.set_min_objective(lambda x, _: values(x.tobytes())[0])
-        if rows:
-            optimizer.add_inequality_mconstraint(constraints, np.zeros(rows))
+        optimizer.set_min_objective(objective)
+        if problem.n_constraints:
+            optimizer.add_inequality_mconstraint(inequalities, np.zeros(problem.n_constraints))
         optimizer.set_lower_bounds(problem.lower.copy())
         optimizer.set_upper_bounds(problem.upper.copy())
-        optimizer.set_xtol_rel(_LAST_RADIUS)
+        if constraints.polishing:
+            optimizer.set_initial_step(POLISH_RADIUS * optimizer.get_initial_step(start))
+        optimizer.set_xtol_rel(_LAST_RADIUS / (POLISH_RADIUS if constraints.polishing else 1))
         optimizer.set_exceptions_enabled(False)
-        optimizer.optimize(np.clip(problem.x0, problem.lower, problem.upper))
+        end = optimizer.optimize(start)
         if raised:
             raise raised[0]
-        return f"NLopt ended with code {optimizer.last_optimize_result()}"
+        return end, f"NLopt ended with code {optimizer.last_optimize_result()}"

@@ -1,6 +1,6 @@
 """NOMAD 4, as a baseline.
 
-It runs in a process of its own for each `solve`, because it keeps global state, takes over
+It runs in a process of its own for each run, because it keeps global state, takes over
 Ctrl-C, and swallows what the function under optimisation raises.
 """
 
@@ -14,8 +14,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..problem import HUGE, Problem
-from ..solver import Solver, SolverError
+from ...preprocess.arrays import Vector
+from ..problem import HUGE
+from ..solver import SolverError
+from .local import Constraints, Evaluations, LocalMethod
 
 if find_spec("PyNomad") is None:
     raise SolverError('nomad needs PyNomadBBO: pip install "cocons[rivals]"')
@@ -23,24 +25,24 @@ if find_spec("PyNomad") is None:
 _SEEDS = 10_000  # NOMAD draws as many numbers as its seed says
 
 
-class Nomad(Solver):
+class Nomad(LocalMethod):
     """NOMAD 4: mesh adaptive direct search, with a progressive barrier for the constraints."""
 
     name = "nomad"
-    family = "Baselines"
 
-    def solve(self, problem: Problem, rng: np.random.Generator) -> str:
+    def descend(
+        self, start: Vector, values: Evaluations, constraints: Constraints, rng: np.random.Generator
+    ) -> tuple[Vector, str]:
         def listed(bounds: list[float]) -> str:
             return " ".join(repr(bound) if abs(bound) < HUGE else "-" for bound in bounds)
 
-        start = np.clip(problem.x0, problem.lower, problem.upper)
-        inequalities = problem.n_constraints - 2 * problem.n_equalities
+        problem, equalities = values.problem, constraints.equalities
         parameters = [
             f"DIMENSION {problem.dimension}",
             f"LOWER_BOUND ( {listed(problem.lower.tolist())} )",
             f"UPPER_BOUND ( {listed(problem.upper.tolist())} )",
-            "BB_OUTPUT_TYPE OBJ" + " PB" * inequalities + " EQPB" * problem.n_equalities,
-            f"MADSPIP_OPTIMIZATION {problem.n_equalities > 0}",  # NOMAD's advice for equalities
+            "BB_OUTPUT_TYPE OBJ" + " PB" * constraints.inequalities + " EQPB" * equalities,
+            f"MADSPIP_OPTIMIZATION {equalities > 0}",  # NOMAD's advice for equalities
             f"SEED {rng.integers(1, _SEEDS)}",
             "NB_THREADS_PARALLEL_EVAL 1",
             "DISPLAY_DEGREE 0",
@@ -54,15 +56,17 @@ class Nomad(Solver):
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OMP_NUM_THREADS": "1"},
         )
         assert child.stdin and child.stdout
+        end = start
         with contextlib.suppress(BrokenPipeError), child:
             try:
                 for line in child.stdout:
                     if isinstance(request := json.loads(line), str):
-                        return request
-                    g = problem.fold(problem.g(request))
-                    child.stdin.write(json.dumps([problem.f(request), *g]).encode() + b"\n")
+                        return end, request
+                    end = np.array(request)  # NOMAD ends with polls on its finest mesh
+                    answer = [values.f(end), *constraints(values.g(end))]
+                    child.stdin.write(json.dumps(answer).encode() + b"\n")
                     child.stdin.flush()
             finally:
                 child.kill()
         problem.warn("nomad's process ended unexpectedly, and was started again")
-        return "NOMAD's process ended"
+        return end, "NOMAD's process ended"

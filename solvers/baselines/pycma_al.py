@@ -10,7 +10,7 @@ from ..solver import Solver
 
 
 class PycmaAl(Solver):
-    """pycma's ConstrainedFitnessAL with its defaults, doubling the population at each restart."""
+    """pycma's ConstrainedFitnessAL with al-cma's tolerances and doubling population."""
 
     name = "pycma-al"
     family = "Baselines"

@@ -1,66 +1,75 @@
-"""SciPy's constrained methods. They also show how to wrap a library as a solver."""
+"""SciPy's constrained methods, as baselines."""
 
-from functools import lru_cache
+from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
+from pydantic import PositiveFloat
 from scipy.optimize import Bounds, minimize
 
 from ...preprocess.arrays import Vector
-from ..problem import Problem
-from ..solver import Solver
+from .local import POLISH_RADIUS, Constraints, Evaluations, LocalMethod
 
 
-class ScipyMethod(Solver):
-    """One call of `scipy.optimize.minimize`, with tolerances that let it reach the last target."""
+class ScipyMethod(LocalMethod):
+    """`scipy.optimize.minimize`, with tolerances that let it reach the last target."""
 
-    family = "Baselines"
+    method: ClassVar[str]
     settings: ClassVar[dict[str, Any]]
 
-    def solve(self, problem: Problem, rng: np.random.Generator) -> str:
-        # SciPy asks for the constraints at one point several times. Only the first is a g-call.
-        @lru_cache(maxsize=2 * problem.dimension + 2)
-        def cached(point: bytes) -> Vector:
-            return problem.fold(problem.g(np.frombuffer(point)))
+    @abstractmethod
+    def run_settings(self, polishing: bool) -> dict[str, Any]:
+        """SciPy's options that depend on the run, or on this solver's options."""
 
-        def c(x: Vector) -> Vector:
-            return cached(np.asarray(x, dtype=float).tobytes())
-
-        def f(x: Vector) -> float:
-            c(x)
-            return problem.f(x)
-
-        split = problem.n_constraints - 2 * problem.n_equalities
-        constraints = [{"type": "ineq", "fun": lambda x: -c(x)[:split]}] if split else []
-        if problem.n_equalities:
-            constraints.append({"type": "eq", "fun": lambda x: c(x)[split:]})
+    def descend(
+        self, start: Vector, values: Evaluations, constraints: Constraints, rng: np.random.Generator
+    ) -> tuple[Vector, str]:
+        # COBYQA asks for the constraints at old points, which it computes again from differences.
+        g = values.recall if self.method == "cobyqa" else values.g
+        split, given = constraints.inequalities, []
+        if split:
+            given.append({"type": "ineq", "fun": lambda x: -constraints(g(x))[:split]})
+        if constraints.equalities:
+            given.append({"type": "eq", "fun": lambda x: constraints(g(x))[split:]})
         result = minimize(
-            f,
-            problem.x0,
-            method=self.name,
-            bounds=Bounds(problem.lower, problem.upper),
-            constraints=constraints,
-            options=self.settings,
+            values.f,
+            start,
+            method=self.method,
+            bounds=Bounds(values.problem.lower, values.problem.upper),
+            constraints=given,
+            options=self.settings | self.run_settings(constraints.polishing),
         )
-        return str(result.message)
+        return result.x, str(result.message)
 
 
 class Slsqp(ScipyMethod):
     """SciPy's SLSQP, on forward differences."""
 
-    name = "slsqp"
+    name = method = "slsqp"
     settings: ClassVar = {"ftol": 1e-12, "maxiter": 1000}
+
+    difference_step: PositiveFloat = 2.0**-26
+    """The absolute step of the differences. Under rounding or noise, try the root of its size."""
+
+    def run_settings(self, polishing: bool) -> dict[str, Any]:
+        return {"eps": self.difference_step}
 
 
 class Cobyla(ScipyMethod):
     """SciPy's COBYLA: linear models in a trust region."""
 
-    name = "cobyla"
+    name = method = "cobyla"
     settings: ClassVar = {"tol": 1e-10, "catol": 0.0, "maxiter": 10**9}
+
+    def run_settings(self, polishing: bool) -> dict[str, Any]:
+        return {"rhobeg": POLISH_RADIUS} if polishing else {}
 
 
 class Cobyqa(ScipyMethod):
     """SciPy's COBYQA: quadratic models in a trust region."""
 
-    name = "cobyqa"
+    name = method = "cobyqa"
     settings: ClassVar = {"final_tr_radius": 1e-10, "maxfev": 10**9, "maxiter": 10**9}
+
+    def run_settings(self, polishing: bool) -> dict[str, Any]:
+        return {"initial_tr_radius": POLISH_RADIUS} if polishing else {}
