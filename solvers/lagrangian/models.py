@@ -43,11 +43,16 @@ class LinearModels:
         self._remember(x, g)
         self._signed |= (g < 0).any(axis=0) | (g_mean < 0)
         violated = ((g > 0) | (modelled > 0)).any(axis=0)  # line 5
-        due = np.flatnonzero(violated & (self._added > 0) & (np.abs(g_mean) < HUGE))
+        # A plane from a few points is a guess. Through the mean it is at least right there, but
+        # in Case 2 it can wall off the feasible domain, so that no new point ever corrects it.
+        clipped = (g_mean == 0) & ~self._signed
+        premature = clipped & (self._added < self._values.shape[1])
+        self._slopes[premature] = 0.0
+        due = np.flatnonzero(violated & ~premature & (self._added > 0) & (np.abs(g_mean) < HUGE))
         if not len(due):
             return
         self._centres[due], self._offsets[due] = mean, g_mean[due]
-        for k in due[(g_mean[due] == 0) & ~self._signed[due]]:
+        for k in due[clipped[due]]:
             self._centres[k], self._offsets[k] = self._near_boundary(k, mean)
         filled = self._values[due] > 0
         steps = (self._points[due] - self._centres[due, None]) * filled[..., None]  # Equation 6

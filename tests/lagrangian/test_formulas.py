@@ -108,9 +108,15 @@ def fitted(g, mean, x, memory=4):
 @pytest.mark.parametrize(("floor", "calls"), [(-np.inf, 0), (0, 3)])
 def test_a_model_extends_a_linear_constraint_and_leaves_bounds_alone(floor, calls):
     x = [[1, 1], [2, 0], [0, 3], [-1, -1]]
-    models, spent = fitted(lambda x: [max(floor, x[0] + 2 * x[1] - 1)], [0, 0], x)
+    models, spent = fitted(lambda x: [max(floor, x[0] + 2 * x[1] - 1)], [0, 0], x, memory=3)
     assert models(np.array([[-2.0, -3.0]]), np.array([[0.0, 7.0]]))[0] == pytest.approx([-9, 7])
     assert spent == calls
+
+
+def test_a_clipped_constraint_has_no_model_until_its_memory_is_full():
+    models, spent = fitted(lambda x: [max(0, x[0] + 2 * x[1] - 1)], [0, 0], [[1, 1], [4, -1]])
+    assert models(np.zeros((1, 2)), np.zeros((1, 2))).tolist() == [[0, 0]]
+    assert spent == 0
 
 
 def test_a_model_fits_the_last_infeasible_points_through_the_mean():
