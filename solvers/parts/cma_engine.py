@@ -242,7 +242,11 @@ def run_stock_lagrangian(
     rng: np.random.Generator,
     popsize: int,
 ) -> str:
-    """One run of pycma's `ConstrainedFitnessAL` with its defaults. Returns why pycma stopped."""
+    """One run of pycma's `ConstrainedFitnessAL`. Returns why pycma stopped.
+
+    It has pycma's defaults, except for the stopping tolerances, which are those of al-cma. With
+    its own, pycma stops at errors near 1e-5 where there are many constraints.
+    """
     import cma
 
     class Unlogged(cma.constraints_handler.AugmentedLagrangian):  # type: ignore[misc]
@@ -252,7 +256,8 @@ def run_stock_lagrangian(
             self.logging = 0
             super()._init_()
 
-    es = _strategy(mean, rng, popsize=popsize, CMA_stds=scales)
+    tolerances = {"tolfun": 0, "tolfunhist": 0, "tolx": 1e-13, "tolstagnation": 0}
+    es = _strategy(mean, rng, popsize=popsize, CMA_stds=scales, **tolerances)
     # pycma asks for f and g point by point, and is served from the evaluated population.
     f: deque[float] = deque()
     g: deque[Vector] = deque()
