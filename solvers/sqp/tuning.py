@@ -1,4 +1,4 @@
-"""The tuning constants of sqp-cma, each with its reason. Lengths are in `SearchSpace.unit`."""
+"""The constants of sqp-cma's descents, each with its reason. Lengths are in `SearchSpace.unit`."""
 
 from typing import NamedTuple
 
@@ -14,17 +14,8 @@ WIDEST = 5.0
 """The radius of a leap: all of a variable's range."""
 FIRST_WIDTH = 0.2962962965961
 """The first probes: wide enough for noise, and not round, so that short values mean rounding."""
-PLAIN_LENGTHS = (0.1, 1.5)
-"""What the moves take for the ripples' and the trend's length where f has no ripples."""
 TOP_RUNG = 2.0
 """A survey's longest step, which nearly spans the range in both directions."""
-RUNGS = (14, 22)
-"""The first survey is cheap, and reaches down to 2e-4 units. Later ones reach down to 1e-6."""
-PLATEAU = (5.0, 4.2)
-"""Ripples show as less growth than this over three rungs, where a slope gives 8. The first is the
-hint that pays for another line, and the second the verdict."""
-OUTGROWN = 2.5
-"""The trend's length is where it has made the second difference this many times the ripples'."""
 
 # Precision
 
@@ -148,117 +139,3 @@ INNER_STEPS = 4
 """SQP steps on the regression's quadratics, which cost no evaluation."""
 MARGIN = 2.0
 """Standard errors by which a recommended point satisfies each noisy inequality: 98 % sure."""
-
-# The global phase
-
-AMPLE = 500
-"""With less budget than this·(n + 1), the first descent is finished before any survey."""
-FEW_VARIABLES = 4
-"""Up to this dimension a descent is as cheap as a survey or a cloud. So the first one begins on
-wide differences, the first survey has one line, and a descent follows every cloud."""
-BROAD_WIDTH = 0.987654321987
-"""The width of those first differences: about a unit, and again not round."""
-SURVEY_AFTER = 2
-"""The steps before the first survey. Problems that are nearly linear are solved by then."""
-OPENING = (40, 3)
-"""The first descent makes at most 40 + 3n steps before other moves get a turn."""
-SHARES = {
-    "restart": (2.0, 0.5),
-    "smooth": (2.0, 8.0),
-    "sweep": (2.0, 9.0),
-    "stairs": (4.0, 4.0),
-    "regress": (2.0, 1.0),
-    "resume": (2.0, 1.0),
-    "ravine": (1.0, 0.3),
-    "hop": (1.0, 2.0),
-    "evolve": (1.0, 1.0),
-}
-"""Each move's share of the evaluations on a smooth objective, and on a rugged one."""
-STUCK_SHARE = 6.0
-"""The factor for the share of evolve while the incumbent is stuck where slopes do not help."""
-RATE_FOR_GAIN = 0.1
-"""What an attempt's evaluations count if it improves the incumbent."""
-RATE_FOR_NOTHING_NEW = 3.0
-"""And if it does not even find another optimum."""
-LEAST_COST = 10
-"""An attempt counts as at least this·n evaluations, so that a free one cannot keep the turn."""
-APART = 0.1
-"""In ripples: two points that are nearer to each other are the same optimum."""
-ALIKE = 1e-7
-"""Two optima whose values differ by less than this share are as good as the same."""
-CLEAR = (3.0, 1e3)
-"""A gain counts from so many errors of the merit: measured ones, and the floats' lower bound."""
-FORECAST = (2.0, 0.1)
-"""A challenger makes way once twice its recent gain would not close its gap, or once that gain is
-under a tenth of its advantage."""
-STILL_INFEASIBLE = 0.9
-"""It makes way too if five steps leave this much of its violation."""
-HOPELESS = (1e2, 1e6)
-"""A challenger is dropped when it lags by this many promises: a quick one, and a patient one."""
-LONGEST_CHALLENGE = (100, 20)
-"""A challenger makes at most 100 steps, and 20 for each step of its forecast's window."""
-COARSE_RESTARTS = 0.3
-"""The share of restarts that begin on wide differences, which lead to the same few optima."""
-RESTART_REACH = (0.3, 10.0)
-"""How far from the start an unbounded variable restarts: its unit may be off by either factor."""
-LONGEST_HOP = 10.0
-"""In ripples, about two periods. The shortest hop is one ripple, which barely leaves the basin."""
-SPARSE_HOPS = 0.7
-"""The share of hops that move one variable or two, and so keep what is good in the others."""
-KICK = (1e-3, 1.0)
-"""In ripples: the random step that gives ravine a direction when it has none."""
-SCATTER = 0.1
-"""The random part of a ravine step, which keeps it from ending where the last one did."""
-STRETCH = (1.5, 0.4)
-"""A ravine step is 1.5 times the last advance, and shrinks to 0.4 times that when it fails."""
-CLOUD_PAIRS = (4, 30)
-"""A cloud has from 4(n + 1) mirrored pairs to 30(n + 1)², and then begins anew."""
-CLOUD_GROWTH = 1.4
-"""Each cloud is this much larger, and the last three are fitted together."""
-CLOUD_SPREAD = (0.4, 0.8)
-"""In trend lengths. A wider cloud is less noisy, but more biased."""
-CLOUD_NARROWING = 0.25
-"""So the spread falls with this power of the cloud's size."""
-REVERSAL = 0.3
-"""A step that undoes this much of the last one doubles the curvature that later ones assume."""
-MOST_DAMPING = 4.0
-"""Up to this factor: noise alone makes some steps reverse, and the others must still arrive."""
-NEARLY_FIXED = 0.9
-"""With this·n active constraints, a step hardly depends on the noisy slopes."""
-SCAN_REACH = 1.2
-"""A scan covers this many trend lengths on either side. Beyond, the trend outweighs any ripple."""
-SCAN_STEP = 1.3
-"""In ripples: four or five points to a period, which is what a spline needs."""
-SCAN_POINTS = (12, 80)
-"""The fewest and the most points for a variable in a first scan."""
-SCAN_THINNING = 3
-"""The constraints get a third of the points, and the splines' grid three times as many."""
-LARGEST_PROGRAM = 1e6
-"""The most entries in a sweep's linear program, for the sake of memory."""
-REGRESSIONS = 15
-"""The steps of regress, which give it a few points for each term of a quadratic."""
-REGRESS_RADIUS = (0.03, 1.0)
-"""It begins at a random radius, since the size of the steps is unknown."""
-LARGEST_REGRESS = 16
-"""In more variables, an attempt of regress takes over a second."""
-FINEST_TREAD = 1 / 256
-"""The first step in search of a plateau's edge. Eight doublings make it a unit."""
-STAIR_PAIRS = 200
-"""The most pairs of single steps that are forecast, at one quadratic program each."""
-NARROW_RUNS = (1e-2, 1.0)
-"""In ripples: the step size of a CMA-ES run that is to get the incumbent past a kink."""
-SLICE = 100
-"""CMA-ES runs for this·(n + 1) evaluations at a time, and then its mean is polished."""
-
-# Stopping
-
-AGREEMENTS = (2, 12, 24)
-"""The restarts that must find the incumbent again: where they are dear, as a rule, and at most, as
-each dissent adds two. Twelve miss an optimum that draws a fifth of all starts in one run of
-fifteen."""
-CHEAP_RUN = 20_000
-"""Below this many evaluations it costs little to wait for the usual number."""
-MOST_RESTARTS = 300
-"""After so many restarts that neither agree nor gain, a feasible incumbent stands."""
-LEAST_GAIN = 1e-18
-"""Of the first f, or of 1 if that is less. At an optimum of 0, smaller gains would never end."""
