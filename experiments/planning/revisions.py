@@ -14,7 +14,7 @@ SOLVERS = {
     "al-cma-old": 1,
     "al-cma-single": 1,
     "al-cma-single-old": 1,
-    "mm-al": 1,
+    "mm-al": 2,  # differs from 1 only where a constraint is zero wherever it holds
     "penalty-linear": 1,
     "penalty-quadratic": 1,
     "active-1p1": 1,
@@ -45,7 +45,7 @@ SOLVERS = {
     "cobyqa": 2,
     "nlopt-cobyla": 2,
     "nomad": 2,
-    "pycma-al": 1,
+    "pycma-al": 2,
     "random-search": 1,
 }
 
