@@ -1,11 +1,12 @@
-"""The journal: one line of JSON for each evaluation. docs/journal.md describes the format."""
+"""The journal: one line of JSON for each evaluation. docs/journal-format.md describes it."""
 
-import hashlib
+import codecs
 import json
 import math
 import os
+import warnings
 from collections.abc import Mapping
-from numbers import Real
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,10 +15,11 @@ import numpy as np
 from ...preprocess.arrays import Vector
 from ..model.formulation import Formulation
 from ..model.simulator import EvaluationJob, Values
+from .identity import ArgumentDigests, digest
 
 VERSION = 1
 _OPENING = b'{"journal": '
-_LONG = 10_000  # numbers in an array, beyond which it is too slow to digest as text
+_BLANK = b" \t\r\n\0\x1a"  # a crash may leave zeros, and DOS tools end a file with Ctrl-Z
 _INFINITY = 1e308  # JSON has none
 
 
@@ -37,6 +39,10 @@ class Journal:
             raise ValueError(f"journal is {path!r}: give the path of a file")
         self.path = Path(path).expanduser().absolute()  # a simulator may change the directory
         self._problem = _describe(formulation)
+        further = [block.args for block in formulation.blocks if block.matrix is None]
+        self._arguments = ArgumentDigests([formulation.args, further])
+        self._was_covered = self._arguments.is_plain and not any(map(list, further))
+        self._doubt: str | None = None
         self._dimension, self._simulator = len(formulation.x0), formulation.simulator
         self._calls = ("fg",) if formulation.joint else ("f", "g")
         self.entries: list[JournalEntry] = []
@@ -49,12 +55,15 @@ class Journal:
                 self._size = self._read(text)
                 if self._size < len(text):
                     file.truncate(self._size)
-                elif self._size > len(text):
-                    file.write(b"\n")
+                if self._size and text[self._size - 1] not in b"\r\n":
+                    self._size += file.write(b"\n")
         except OSError as error:
             raise ValueError(
                 f"cannot open the journal {self.path} ({error.strerror}): give a writable file"
             ) from None
+        if self._doubt:
+            advice = "if the problem is not the same, give another path"
+            warnings.warn(f"the journal {self.path} {self._doubt}: {advice}", stacklevel=4)
 
     def append(self, job: EvaluationJob, values: Values, notes: Mapping[str, Any]) -> None:
         """Return once the evaluation is on disk."""
@@ -70,7 +79,8 @@ class Journal:
                 row["constraints"] = parts[:count]
         row |= notes
         if not self._size:
-            row["problem"] = self._problem
+            digests = {"data": self._arguments.data, "objects": self._arguments.objects}
+            row["problem"] = self._problem | digests
         line = json.dumps(row, allow_nan=False).encode() + b"\n"
         with self.path.open("ab") as file:
             if file.tell() != self._size:
@@ -84,42 +94,58 @@ class Journal:
             os.fsync(file.fileno())
 
     def _read(self, text: bytes) -> int:
-        """Fill `entries`, and return the size of the whole lines, with their last newline."""
-        if not _OPENING.startswith(text[: len(_OPENING)].rstrip(b"\0")):
-            raise ValueError(f"{self.path} is not a journal: give another path")
-        lines, size = text.removesuffix(b"\n").split(b"\n"), 0
-        for number, line in enumerate(lines, 1):
+        """Fill `entries`, and return the size of the file up to the end of the last of them."""
+        lines, end, size = [], 0, 0
+        for number, line in enumerate(text.splitlines(keepends=True), 1):
+            end += len(line)
+            if content := line.removeprefix(codecs.BOM_UTF8).strip(_BLANK):
+                lines.append((number, content, end))
+        for number, line, end in lines:
             try:
                 row = json.loads(line)
             except ValueError:
                 row = None
-            if not isinstance(row, dict) and number == len(lines):
-                break  # the last line is torn
-            if number == 1 and row:
+            if not self.entries and isinstance(row, dict):
                 self._check(row)
+            elif not (self.entries or _OPENING.startswith(line[: len(_OPENING)])):
+                raise self._no_journal()
+            if not isinstance(row, dict) and number == lines[-1][0] and _is_torn(line):
+                break
             try:
                 self.entries.append(self._entry(row))
             except (AttributeError, KeyError, TypeError, ValueError):
                 raise ValueError(
                     f"line {number} of the journal {self.path} is damaged: mend or delete that line"
                 ) from None
-            size += len(line) + 1
+            size = end
         return size
 
+    def _no_journal(self) -> ValueError:
+        return ValueError(f"{self.path} is not a journal in UTF-8: give another path")
+
     def _check(self, first: dict[str, Any]) -> None:
-        if not isinstance(stored := first.get("problem"), dict):
-            raise ValueError(f"{self.path} is not a journal: give another path")
+        if not isinstance(stored := first.get("problem"), dict) or "journal" not in first:
+            raise self._no_journal()
         if first["journal"] != VERSION:
             raise ValueError(
                 f"the journal {self.path} has format {first['journal']}, "
                 f"and this release reads format {VERSION}: upgrade cocons"
             )
-        for key, value in self._problem.items():
-            if stored.get(key) != value:
+        arguments = self._arguments
+        facts = [(key, stored.get(key), value) for key, value in self._problem.items()]
+        for key, old, new in [*facts, ("args", stored.get("data", arguments.data), arguments.data)]:
+            if old != new:
                 raise ValueError(
                     f"the journal {self.path} belongs to another problem, with other {key}: "
                     "repeat the call that wrote it, or give another path"
                 )
+        if "data" not in stored:
+            if not self._was_covered:
+                self._doubt = "is of an earlier release, and cannot tell whether args have changed"
+        elif arguments.objects is None:
+            self._doubt = f"cannot tell whether the {arguments.kinds} in args has changed"
+        elif stored.get("objects") != arguments.objects:
+            self._doubt = f"was written with another state of the {arguments.kinds} in args"
 
     def _entry(self, row: Any) -> JournalEntry:
         call, x = row.pop("call"), np.array(row.pop("x"), dtype=float)
@@ -143,32 +169,21 @@ def _decode(values: list[float | None]) -> Vector:
 
 
 def _describe(formulation: Formulation) -> dict[str, Any]:
-    """All that tells problems apart without a look at their code, which may have been mended."""
+    """What every journal holds of its problem."""
     limits = [(b.low, b.high, b.matrix) for b in formulation.blocks if b.name not in ("g", "h")]
     return {
         "x0": formulation.x0.tolist(),
         "bounds": [_encode(formulation.lower.tolist()), _encode(formulation.upper.tolist())],
         "integrality": np.flatnonzero(formulation.integrality).tolist(),
         "returns": formulation.simulator.returns,
-        "constraints": _digest(limits),
-        "args": _digest(formulation.args),
+        "constraints": digest(limits),
+        "args": digest(formulation.args),
     }
 
 
-def _digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(_plain(value)).encode()).hexdigest()[:16]
-
-
-def _plain(value: object) -> object:
-    """The numbers and strings within arrays, lists and dicts. Other objects count for nothing."""
-    if isinstance(value, np.ndarray) and value.size > _LONG and value.dtype.kind in "biuf":
-        return hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return sorted(([_plain(key), _plain(item)] for key, item in value.items()), key=json.dumps)
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, Real):
-        return float(value)
-    return value if isinstance(value, str) else None
+def _is_torn(line: bytes) -> bool:
+    """Whether a line that cannot be read holds less than one whole evaluation."""
+    with suppress(ValueError):
+        if isinstance(json.JSONDecoder().raw_decode(line.decode(errors="replace"))[0], dict):
+            return False
+    return line.count(b'"call"') <= 1

@@ -1,5 +1,6 @@
 """`minimize`: any of the solvers on a user's own problem, with SciPy's conventions."""
 
+import inspect
 import os
 import warnings
 from collections.abc import Callable, Mapping
@@ -13,6 +14,7 @@ from scipy.optimize import OptimizeResult
 from ..model.formulation import Formulation
 from ..solver import Solver
 from .run import Run
+from .scipy_calls import read_scipy_options, without_gradient
 from .workers import open_backend
 
 
@@ -39,6 +41,7 @@ def minimize(
     jac: Any = None,
     hess: Any = None,
     hessp: Any = None,
+    **scipy_options: Any,
 ) -> OptimizeResult:
     """Minimise `fun(x, *args)` under constraints and bounds, without derivatives.
 
@@ -48,12 +51,12 @@ def minimize(
     (True, [1.0, 1.0])
 
     Args:
-        fun: Returns one number, or what `returns` says. None, NaN and +∞ mark a failure, which
-            counts as worse than any value.
+        fun: Returns one number, or what `returns` says. None, NaN, +∞ and a masked number mark
+            a failure, which counts as worse than any value.
         x0: The start, which may be infeasible. It is clipped to the bounds.
         constraints: One or several of SciPy's `LinearConstraint`, `NonlinearConstraint` and
-            dicts, in which "ineq" means fun(x) ≥ 0. No function is called outside the linear ones
-            that are marked `keep_feasible`.
+            dicts, in which "ineq" means fun(x) ≥ 0. `fun` is never called outside those that are
+            marked `keep_feasible`.
         bounds: A `Bounds`, or a (low, high) pair for all variables or for each, with None for no
             bound.
         method: A name that `cocons solvers` lists, or a `Solver` class or object.
@@ -64,6 +67,7 @@ def minimize(
         callback: Gets each new best x or, if its parameter is named `intermediate_result`, an
             `OptimizeResult`, or with two parameters both. It ends the search by raising
             `StopIteration` or returning True.
+        args: Further arguments of `fun`.
         options: The solver's options.
         equality_tolerance: An equality holds when it is off by at most this.
         returns: "f,g", "f,g,h", "f,h" or "f": one simulation gives the objective, inequalities
@@ -74,7 +78,13 @@ def minimize(
         tol: Gains in f below tol·max(|f|, 1) are not worth going on for.
         max_time: The seconds after which no further evaluation is begun.
         disp: Show a progress line on standard error.
-        jac, hess, hessp: Not used. `scipy.optimize.minimize` passes them to its `method`.
+        jac: Not used, except that with True `fun` returns its value and a gradient.
+        hess: Not used. `scipy.optimize.minimize` passes it to its `method`.
+        hessp: Not used, like `hess`.
+        **scipy_options: The options of SciPy's own methods. `maxfev` and `maxfun` limit
+            `max_evals`, `maxiter` allows 2(n + 1) evaluations for each iteration in n variables,
+            and `ftol` and `fatol` set `tol`. Those for steps and output, such as `xtol`, `gtol`,
+            `eps` and `iprint`, are ignored.
 
     Returns:
         The best evaluated feasible point or, with `success` False, the least infeasible one; under
@@ -91,7 +101,7 @@ def minimize(
     if any(given not in (None, False) for given in (jac, hess, hessp)):
         warnings.warn("minimize uses no derivatives", RuntimeWarning, stacklevel=2)
     formulation = Formulation(
-        (lambda *given: fun(*given)[0]) if jac is True else fun,
+        without_gradient(fun, jac),
         x0,
         args=args,
         returns=returns,
@@ -100,6 +110,11 @@ def minimize(
         integrality=integrality,
         equality_tolerance=equality_tolerance,
     )
+    if scipy_options:
+        names = list(inspect.signature(minimize).parameters)[:-1]
+        max_evals, tol = read_scipy_options(
+            scipy_options, len(formulation.x0), max_evals, tol, names
+        )
     backend = open_backend(workers, formulation.simulator)
     run = Run(
         formulation,

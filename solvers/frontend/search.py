@@ -6,6 +6,7 @@ import threading
 import warnings
 import weakref
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from numbers import Integral
 from typing import Any, Self
 
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ...preprocess.arrays import Matrix
+from ...preprocess.arrays import Matrix, Vector
 from ..model.formulation import Formulation
 from ..model.scipy_format import abridged, read_values
 from ..model.simulator import EvaluationJob, Values
@@ -21,6 +22,9 @@ from ..problem import Status, StopRun
 from ..solver import Solver
 from .run import Run
 from .workers import Receiver
+
+# Relative. A spreadsheet keeps 15 digits, and a fast parser of CSV loses a few more.
+_SAME_POINT = 1e-12
 
 
 class Search:
@@ -33,12 +37,22 @@ class Search:
     [1.0, 1.0]
 
     Args:
+        x0: The start, which may be infeasible. It is clipped to the bounds.
         n_constraints: How many values g ≤ 0 a simulation gives.
         n_equalities: How many values h = 0 it gives.
         constraints: Further ones in SciPy's forms, which the search evaluates itself.
+        bounds: A `Bounds`, or a (low, high) pair for all variables or for each.
+        method: A name that `cocons solvers` lists, or a `Solver` class or object.
         max_evals: The most simulations.
-
-    The other arguments are those of `minimize`.
+        seed: Makes the points repeatable.
+        callback: As for `minimize`. It may read `result`, but may neither ask nor tell.
+        options: The solver's options.
+        equality_tolerance: An equality holds when it is off by at most this.
+        journal: A file that gets every result. The same search goes on from what it holds.
+        integrality: Which variables are whole numbers.
+        tol: Gains in f below tol·max(|f|, 1) are not worth going on for.
+        max_time: The seconds after which no new points are asked for.
+        disp: Show a progress line on standard error.
     """
 
     def __init__(
@@ -112,6 +126,8 @@ class Search:
     @property
     def result(self) -> OptimizeResult:
         """As from `minimize`. Before the end, it is the best of what was told, with status 5."""
+        if self._desk.is_solving:  # a callback, whose caller holds the lock
+            return self._run.so_far()
         with self._desk.lock:
             if not self._desk.error:
                 self._advance()
@@ -122,20 +138,27 @@ class Search:
 
         Until all are told, it gives the remaining ones again.
         """
-        with self._desk.lock:
+        with self._lock():
             self._advance()
             return np.array([job.x for job in self._desk.jobs]).reshape(-1, self._dimension)
 
     def tell(self, points: ArrayLike, f: Any, g: Any = None, h: Any = None) -> None:
         """Give the results of some or all asked points, in any order, or of a single one.
 
-        None or NaN, in place of a value of f or of a row of g or h, marks a failed simulation.
+        None, NaN or a masked number, in place of a value of f or of a row of g or h, marks a failed
+        simulation.
+
+        Args:
+            points: Rows from `ask`, or one of them. They may have been rounded to 15 digits.
+            f: The objective at each point.
+            g: A row of `n_constraints` values for each point.
+            h: A row of `n_equalities` values for each point.
 
         Raises:
             ValueError: For a point that is not awaited, or values of the wrong form. Nothing of
                 such a call is kept.
         """
-        with self._desk.lock:
+        with self._lock():
             self._advance()
             jobs = self._match(points)
             table = {
@@ -154,6 +177,13 @@ class Search:
         """End the search now. `result` stays. A search that is dropped closes by itself."""
         self._close()
 
+    def _lock(self) -> AbstractContextManager[object]:
+        if self._desk.is_solving:
+            raise RuntimeError(
+                "ask or tell was called from the search's own callback: call them from your loop"
+            )
+        return self._desk.lock
+
     def _advance(self) -> None:
         """Let the solver go on until it needs results or is done."""
         self._desk.advance(self._run)
@@ -170,15 +200,10 @@ class Search:
         awaited: dict[bytes, list[EvaluationJob]] = {}
         for job in self._desk.jobs:
             awaited.setdefault((job.x + 0.0).tobytes(), []).append(job)
-        jobs = []
-        for x in rows.reshape(-1, self._dimension):
-            if not awaited.get(x.tobytes()):
-                raise ValueError(
-                    f"the point {abridged(x.tolist())} is not awaited: "
-                    "tell each row from ask() once, with all its digits"
-                )
-            jobs.append(awaited[x.tobytes()].pop())
-        return jobs
+        rows = rows.reshape(-1, self._dimension)
+        exact = [same.pop() if (same := awaited.get(x.tobytes())) else None for x in rows]
+        rest = [job for same in awaited.values() for job in same]
+        return [job or _pop_nearest(rest, x) for job, x in zip(exact, rows, strict=True)]
 
     def _values(self, job: EvaluationJob, row: list[Any]) -> Values:
         values = self._simulator.complete(job.x, row if self._simulator.returned else row[0])
@@ -201,6 +226,11 @@ class AskTellBackend:
         self._working = self._closed = False
         self._receive: Receiver | None = None
 
+    @property
+    def is_solving(self) -> bool:
+        """Whether this is the solver's thread."""
+        return self._thread is threading.current_thread()
+
     def advance(self, run: Run) -> None:
         with self._turn:
             if not (self.jobs or self.result or self.error or self._closed):
@@ -218,7 +248,7 @@ class AskTellBackend:
         self._receive(job, values)
         del self.jobs[next(i for i, other in enumerate(self.jobs) if other is job)]
 
-    def run(self, jobs: Iterator[EvaluationJob], receive: Receiver) -> None:
+    def run(self, jobs: Iterator[EvaluationJob], receive: Receiver, deadline: float | None) -> None:
         with self._turn:
             if not self._closed and (listed := list(jobs)):
                 self.jobs, self._receive, self._working = listed, receive, False
@@ -232,7 +262,7 @@ class AskTellBackend:
             self._closed, self.jobs = True, []
             self._working = bool(self._thread and not (self.result or self.error))
             self._turn.notify_all()
-        if self._thread and self._thread is not threading.current_thread():
+        if self._thread and not self.is_solving:
             self._thread.join()
 
     def _solve(self, run: Run) -> None:
@@ -244,6 +274,18 @@ class AskTellBackend:
         with self._turn:
             self.result, self.error, self._working = result, failure, False
             self._turn.notify_all()
+
+
+def _pop_nearest(jobs: list[EvaluationJob], x: Vector) -> EvaluationJob:
+    """The job whose point is x but for rounding."""
+    points = np.array([job.x for job in jobs]).reshape(-1, len(x))
+    errors = (np.abs(points - x) / np.maximum(np.abs(points) + np.abs(x), 1e-300)).max(axis=1)
+    if not errors.min(initial=math.inf) <= _SAME_POINT:
+        raise ValueError(
+            f"the point {abridged(x.tolist())} is not awaited: "
+            "tell each row from ask() once, with all its digits or at least 15"
+        )
+    return jobs.pop(int(errors.argmin()))
 
 
 def _not_called(x: object) -> None:

@@ -109,7 +109,8 @@ class EvaluationStore:
                 missing.append(job)
         if missing and self._backend:
             self._permit()
-            self._backend.run(takewhile(lambda _: not self._is_late(), missing), self._receive)
+            in_time = takewhile(lambda _: not self._is_late(), missing)
+            self._backend.run(in_time, self._receive, self.deadline)
 
     def peek(self, call: Call, x: Vector) -> Values | None:
         """What `take` would return, if that is at hand."""
@@ -175,9 +176,9 @@ class EvaluationStore:
         if self.replaying or self.deadline:
             self._permit()
         if self._backend:
-            self._backend.run(iter([EvaluationJob(call, x)]), self._receive)
-            values = self.ready.pop(call, x)
-            assert values
+            self._backend.run(iter([EvaluationJob(call, x)]), self._receive, self.deadline)
+            if not (values := self.ready.pop(call, x)):
+                raise StopRun(Status.TIME)
             return values
         values = self._simulator(call, x)
         self._record(call, x, values)

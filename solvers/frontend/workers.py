@@ -1,5 +1,6 @@
 """Back ends that make several evaluations at once: processes of our own, or the user's pool."""
 
+import math
 import multiprocessing
 import os
 import queue
@@ -22,6 +23,7 @@ import psutil
 
 from ..model.scipy_format import abridged
 from ..model.simulator import EvaluationJob, Simulator, Values
+from .shipping import pack, unpack
 
 Receiver = Callable[[EvaluationJob, Values], None]
 
@@ -33,8 +35,12 @@ _TIME_TO_EXIT = 2.0  # seconds for an idle worker to flush its output and end
 class EvaluationBackend(Protocol):
     """Makes evaluations in any order, and passes each on as soon as it is known."""
 
-    def run(self, jobs: Iterator[EvaluationJob], receive: Receiver) -> None:
-        """Return when all are done. After an exception, later results are still passed on."""
+    def run(self, jobs: Iterator[EvaluationJob], receive: Receiver, deadline: float | None) -> None:
+        """Return when all are done. After an exception, later results are still passed on.
+
+        `jobs` ends at the `deadline`, a time of `time.monotonic`. A back end that queues jobs
+        leaves out those that have not begun by then.
+        """
 
     def close(self) -> None:
         """Leave nothing running."""
@@ -46,9 +52,9 @@ def open_backend(workers: Any, simulator: Simulator) -> EvaluationBackend | None
         return None
     if isinstance(workers, Integral) and (int(workers) >= 1 or int(workers) == -1):
         count = _cores() if int(workers) == -1 else int(workers)
-        return None if count == 1 else _Processes(count, _Task(simulator))
+        return None if count == 1 else _Processes(count, _Simulation(simulator))
     if callable(mapper := workers if callable(workers) else getattr(workers, "map", None)):
-        return _Mapped(_promptly(mapper), _Task(simulator))
+        return _Mapped(_promptly(mapper), _Simulation(simulator))
     raise ValueError(
         f"workers is {abridged(workers)}: give a count, -1 for all cores, or a pool's map"
     )
@@ -94,62 +100,73 @@ def _unpickle_failure(pickled: bytes, text: str) -> _Failure:
     return _Failure(error)
 
 
-class _Task:
+class _Order(NamedTuple):
+    """A job as a pool gets it."""
+
+    job: EvaluationJob
+    token: str = ""
+    """It keeps a pool from merging the repeats of a point, as Dask would."""
+    latest: float = math.inf
+    """The time of day from which on it is not begun, since machines share no other clock."""
+
+
+class _TooLate:
+    """The result of a job that was not begun."""
+
+
+class _Simulation:
     """The simulator as a function that any pool can pickle, lambdas and notebook cells included."""
 
-    def __init__(self, simulator: Simulator) -> None:
-        self._simulator = simulator
-        self._pickled: bytes | None = None
+    def __init__(self, simulator: Simulator | bytes) -> None:
+        self._simulator: Any = simulator
+        self._packed = simulator if isinstance(simulator, bytes) else None
 
-    def __call__(self, item: tuple[EvaluationJob, str]) -> Values | _Failure:
+    def __call__(self, item: _Order) -> Values | _Failure | _TooLate:
         try:
-            return self._simulator(*item[0])
+            if isinstance(self._simulator, bytes):  # a pool would hang on an error in unpickling
+                self._simulator = unpack(self._simulator)
+            return _TooLate() if time.time() >= item.latest else self._simulator(*item.job)
         except (Exception, SystemExit) as error:
             return _Failure(error)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        try:
-            self._pickled = self._pickled or cloudpickle.dumps(self._simulator)
-        except Exception as error:
-            raise ValueError(
-                f"the functions cannot be sent to workers ({error}): open files and connections "
-                "inside them, or pass a ThreadPoolExecutor's map"
-            ) from None
-        return _unpickle_task, (self._pickled,)
-
-
-def _unpickle_task(pickled: bytes) -> _Task:
-    return _Task(cloudpickle.loads(pickled))
+        self._packed = self._packed or pack(self._simulator)
+        return _Simulation, (self._packed,)
 
 
 class _Mapped:
     """A function like `map`. It may return futures, as Dask's does."""
 
-    def __init__(self, mapper: Callable[..., Any], task: _Task) -> None:
+    def __init__(self, mapper: Callable[..., Any], task: _Simulation) -> None:
         self._map, self._task = mapper, task
 
-    def run(self, jobs: Iterator[EvaluationJob], receive: Receiver) -> None:
-        # The tokens keep a pool from merging the repeats of a point, as Dask would.
-        items = [(job, uuid.uuid4().hex) for job in jobs]
+    def run(self, jobs: Iterator[EvaluationJob], receive: Receiver, deadline: float | None) -> None:
+        left = math.inf if deadline is None else deadline - time.monotonic()
+        items = [_Order(job, uuid.uuid4().hex, time.time() + left) for job in jobs]
+        skipped = []
         errors: list[BaseException] = []
         for job, outcome in self._outcomes(items) if items else ():
-            if error := _deliver(job, outcome, receive):
+            if isinstance(outcome, _TooLate):
+                skipped.append(job)
+            elif error := _deliver(job, outcome, receive):
                 errors.append(error)
         if errors:
             raise errors[0]
+        if skipped and deadline is not None and time.monotonic() < deadline:
+            self.run(iter(skipped), receive, None)  # the clock of a worker's machine is ahead
 
     def close(self) -> None:
         """The pool is the user's."""
 
     def _outcomes(
-        self, items: list[tuple[EvaluationJob, str]]
-    ) -> Iterator[tuple[EvaluationJob, Values | _Failure]]:
+        self, items: list[_Order]
+    ) -> Iterator[tuple[EvaluationJob, Values | _Failure | _TooLate]]:
         finished: queue.SimpleQueue[tuple[EvaluationJob, Any]] = queue.SimpleQueue()
         futures, count = [], 0
         try:
-            for outcome, (job, _) in zip(self._map(self._task, items), items, strict=False):
+            for outcome, (job, _, _) in zip(self._map(self._task, items), items, strict=False):
                 count += 1
-                if isinstance(outcome, Values | _Failure):
+                if isinstance(outcome, Values | _Failure | _TooLate):
                     yield job, outcome
                 elif hasattr(outcome, "add_done_callback"):
                     futures.append(outcome)
@@ -182,12 +199,12 @@ class _Processes:
     The standard pools cannot kill a running simulation, and lose all of them if one crashes.
     """
 
-    def __init__(self, count: int, task: _Task) -> None:
+    def __init__(self, count: int, task: _Simulation) -> None:
         self._count, self._task = count, task
         self._idle: list[_Worker] = []
         self._busy: dict[Connection, tuple[_Worker, EvaluationJob]] = {}
 
-    def run(self, jobs: Iterator[EvaluationJob], receive: Receiver) -> None:
+    def run(self, jobs: Iterator[EvaluationJob], receive: Receiver, deadline: float | None) -> None:
         errors: list[BaseException] = []
         while True:
             while not errors and len(self._busy) < self._count and (job := next(jobs, None)):
@@ -260,12 +277,12 @@ def _deliver(
     return None
 
 
-def _serve(task: _Task, pipe: Connection, parent: int) -> None:
+def _serve(task: _Simulation, pipe: Connection, parent: int) -> None:
     np.random.seed()  # or else forked workers would all draw the same noise
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     try:
         while job := pipe.recv():
-            pipe.send(task((job, "")))
+            pipe.send(task(_Order(job)))
     except (EOFError, OSError):
         pass
     except KeyboardInterrupt as error:

@@ -1,7 +1,7 @@
 """Turn constraints and bounds in SciPy's forms and signs into those of `Problem`."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -281,6 +281,7 @@ def _block(name: str, constraint: Any, dimension: int) -> ConstraintBlock:
             "'ineq' for fun(x) ≥ 0 or 'eq' for fun(x) = 0"
         )
     args = constraint.get("args", ())
+    args = tuple(args) if isinstance(args, Iterator) else args
     args = args if isinstance(args, Iterable) else (args,)
     call = fun if isinstance(args, tuple) and not args else lambda x: fun(x, *args)
     return ConstraintBlock(name, call, 0.0, 0.0 if kind == "eq" else np.inf, args=args)

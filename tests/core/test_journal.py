@@ -5,11 +5,16 @@ import os
 import shutil
 import signal
 import sys
+from contextlib import nullcontext
+from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+import pandas
 import pytest
 from scipy.optimize import LinearConstraint
+from scipy.sparse import csr_matrix
 
 from cocons.solvers import Search, Solver, minimize
 
@@ -200,6 +205,9 @@ def test_a_journal_of_another_problem_is_refused(disc, journal, change, words):
         (lambda text: b'{"journal": "Nature"}\n', "is not a journal"),
         (lambda text: text.replace(b'"journal": 1', b'"journal": 2'), "format 2.*upgrade"),
         (lambda text: text.replace(b"\n", b"\n?", 1), "line 2 .* is damaged"),
+        (lambda text: text.replace(b"\n", b" "), "line 1 .* is damaged"),
+        (lambda text: text[:-1] + b",\n", "line 5 .* is damaged"),
+        (lambda text: text.decode().encode("utf-16"), "not a journal in UTF-8"),
     ],
 )
 def test_a_file_that_cannot_be_read_is_left_alone(disc, journal, spoil, words):
@@ -241,7 +249,6 @@ def test_evaluations_outlast_a_change_of_the_points(disc, fields, journal, form,
 
 
 def test_pandas_reads_it(disc, journal):
-    pandas = pytest.importorskip("pandas")
     minimize(**disc.joint(journal=journal, max_evals=30, seed=2**100))
     table = pandas.read_json(journal, lines=True, precise_float=True)
     assert list(map(tuple, table.x)) == disc.calls
@@ -281,3 +288,92 @@ def test_a_journal_of_format_1_stays_whole(tmp_path):
     )
     assert result.fun <= least and 0 < len(calls) <= 50 - len(stored)
     assert not any(row["x"] in calls for row in stored)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("save", "kept"),
+    [
+        (lambda text: text.replace(b"\n", b"\r"), 8),
+        (lambda text: text.replace(b"\n", b"\r")[:-1], 8),
+        (lambda text: text.replace(b"\n", b"\r")[:-20], 7),
+        (lambda text: b"\xef\xbb\xbf" + text.replace(b"\n", b"\r\n") + b"\x1a", 8),
+        (lambda text: b"\n" + text.replace(b"\n", b" \n\t\n") + b"\n\n", 8),
+        (lambda text: text[:-20] + b"\r\n\r\n", 7),
+        (lambda text: text.replace(b": ", b":"), 8),
+        (lambda text: b"\xef\xbb\xbf\r\n", 0),
+    ],
+)
+def test_a_journal_that_an_editor_has_saved_loses_nothing(disc, fields, journal, save, kept):
+    arguments = disc.joint(method="al-cma", max_evals=12)
+    expected = minimize(**arguments)
+    disc.calls.clear()
+    interrupted(arguments | {"journal": journal}, disc.calls, 8)
+    journal.write_bytes(save(journal.read_bytes()))
+    for _ in range(2):
+        assert fields(minimize(**arguments, journal=journal)) == fields(expected)
+    assert len(disc.calls) == 8 + 12 - kept
+
+
+@dataclass
+class Load:
+    force: float
+    case: object = None
+
+
+class Mesh:
+    def __init__(self, cells):
+        self.cells = cells
+
+
+def with_args(journal, value, where="fun"):
+    rule = {"type": "ineq", "fun": lambda x, *_: 1.0, "args": [value] * (where != "fun")}
+    args = (value,) * (where == "fun")
+    return minimize(lambda *_: 0.0, [0], args=args, constraints=rule, journal=journal, max_evals=2)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("where", ["fun", "constraint"])
+@pytest.mark.parametrize(
+    "make",
+    [
+        float,
+        lambda k: Load(1, Load(k)),
+        lambda k: pandas.DataFrame({"a": [1.0, k], "b": ["x", None]}),
+        lambda k: pandas.DataFrame({str(k): [1.0]}),
+        lambda k: pandas.Series([1.0], index=pandas.to_datetime([f"2020-01-0{k}"])),
+        lambda k: {"files": {Path(f"{k}.csv"), "a", "b"}},
+        lambda k: SimpleNamespace(z=k * 1j),
+        lambda k: k * csr_matrix(np.eye(2)),
+    ],
+)
+def test_other_data_in_args_is_noticed(journal, make, where):
+    for _ in range(2):
+        with_args(journal, make(1), where)
+    with pytest.raises(ValueError, match="other args"):
+        with_args(journal, make(2), where)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_object_that_may_have_changed_gets_a_warning(journal):
+    for _ in range(2):
+        with_args(journal, Mesh(1))
+    with pytest.warns(UserWarning, match="another state of the Mesh in args") as caught:
+        with_args(journal, Mesh(2))
+    assert caught[0].filename == __file__
+    with pytest.warns(UserWarning, match="cannot tell whether the Mesh in args has changed"):
+        with_args(journal, Mesh(lambda: 1))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("value", "where"), [(Load(1), "fun"), (1, "constraint"), (1, "fun")])
+def test_a_journal_without_digests_of_data_opens_and_says_what_it_cannot_tell(
+    journal, value, where
+):
+    with_args(journal, value, where)
+    first, *rest = rows(journal)
+    del first["problem"]["data"], first["problem"]["objects"]
+    journal.write_text("".join(json.dumps(row) + "\n" for row in [first, *rest]))
+    plain = (value, where) == (1, "fun")
+    with nullcontext() if plain else pytest.warns(UserWarning, match="earlier release"):
+        assert with_args(journal, value, where).nfev == 1

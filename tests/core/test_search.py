@@ -136,3 +136,26 @@ def test_an_exception_in_the_search_reaches_the_caller(disc):
     with pytest.raises(ZeroDivisionError):
         finish(search, disc)
     assert search.result.fun == disc.f(np.array(disc.setting["x0"]))
+
+
+def test_points_may_come_back_from_a_spreadsheet(disc, fields):
+    search = start(disc, method="sqp-cma")
+    while len(points := search.ask()):
+        rounded = [[float(f"{value:.15g}") for value in x] for x in points]
+        with pytest.raises(ValueError, match="at least 15"):
+            search.tell(points[0] * (1 + 3e-11) + 1e-30, 0, [0, 0])
+        search.tell(rounded[::-1], *zip(*map(disc, points[::-1]), strict=True))
+    assert search.result.fun == pytest.approx(finish(start(disc, method="sqp-cma"), disc).fun)
+
+
+def test_a_callback_may_read_the_result_but_not_ask(disc):
+    seen = []
+
+    def callback(x, state):
+        seen.append(search.result.fun <= state.fun)
+        with pytest.raises(RuntimeError, match="from the search's own callback"):
+            search.ask()
+
+    search = start(disc, method="al-cma", callback=callback)
+    finish(search, disc)
+    assert len(seen) > 1 and all(seen)

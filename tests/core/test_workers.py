@@ -6,7 +6,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.pool import ThreadPool
-from threading import Lock
+from threading import Lock, current_thread
 
 import numpy as np
 import psutil
@@ -172,3 +172,67 @@ def test_no_simulation_outlives_the_search(tmp_path, start, ending):
         output, _ = run.communicate(timeout=60)  # the pipe stays open while any of them lives
     assert len(set(programs)) == 2
     assert output == ("7.0\n" if ending == "SIGINT" else "")
+
+
+@pytest.mark.parametrize(("ahead", "simulations"), [(0, 3), (100, 7)])
+def test_a_pool_begins_no_simulation_after_the_time_is_up(monkeypatch, ahead, simulations):
+    """Each takes a second. Where the workers' clock is ahead, the batch is finished instead."""
+    calls, caller = [], current_thread()
+    with ThreadPoolExecutor(1) as pool, monkeypatch.context() as patch:
+        patch.setattr(time, "monotonic", lambda: len(calls))
+        patch.setattr(time, "time", lambda: len(calls) + ahead * (current_thread() is not caller))
+        result = minimize(
+            lambda x: calls.append(x) or -x[0], [0], method=Rows, workers=pool.map, max_time=2.5
+        )
+    assert (len(calls), result.nfev, result.fun) == (simulations, simulations, 1 - simulations)
+    assert ahead or result.status == 4
+
+
+INITIALIZED = """
+import multiprocessing, sqlite3, sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+OFFSET, STATE, SCALE, DATABASE = 0, {"a": 0}, 0, None
+
+class Model:
+    b = 0
+    def __call__(self, x):
+        return SCALE * (OFFSET + STATE["a"] + self.b + helper() + UNDECLARED)
+
+def helper():
+    return helper.c
+
+def connect():
+    global DATABASE
+    DATABASE = sqlite3.connect(":memory:")
+
+def prepare(value):
+    global OFFSET, UNDECLARED
+    OFFSET, STATE["a"], Model.b, helper.c, UNDECLARED = value + 0 * SCALE, 20, 300, 4000, 50000
+    connect()
+
+def query(x):
+    return DATABASE.execute("SELECT 7").fetchone()[0]
+
+if __name__ == "__main__":
+    from cocons.solvers import minimize
+
+    context = multiprocessing.get_context(sys.argv[1])
+    if sys.argv[1] == "fork":
+        pool = context.Pool(1, prepare, [1])
+    else:
+        pool = ProcessPoolExecutor(1, context, partial(prepare, 1))
+    with pool:
+        for SCALE, workers in ((1, pool.map), (2, lambda task, items: pool.map(task, items))):
+            print(minimize(Model(), [0], workers=workers, max_evals=2).fun)
+        connect()
+        print(minimize(query, [0], workers=pool.map, max_evals=2).fun)
+"""
+
+
+@pytest.mark.parametrize("start", ["fork"] * (sys.platform == "linux") + ["spawn"])
+def test_the_function_sees_what_the_pools_initializer_has_set(tmp_path, start):
+    (tmp_path / "script.py").write_text(INITIALIZED)
+    output = subprocess.check_output([sys.executable, tmp_path / "script.py", start], text=True)
+    assert output.split() == ["54321.0", "108642.0", "7.0"]
