@@ -1,17 +1,21 @@
 """The adapter that every solver subclasses."""
 
+import dataclasses
 import difflib
+import dis
+import inspect
 import reprlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from functools import cache
-from typing import Any, ClassVar, dataclass_transform, get_origin, get_type_hints
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any, ClassVar, Self, dataclass_transform, get_type_hints
 
 import numpy as np
-from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from .options import OptionSignature, document, option_types, validate
 from .problem import Problem
 
+_SETTINGS = ("restricted", "feasible_only", "yes_or_no")
 _MOST_LISTED = 50  # choices in an error message
 
 
@@ -23,9 +27,14 @@ class SolverError(ValueError):
 class Solver(ABC):
     """Subclass this, write `solve`, and declare options as annotated fields with defaults.
 
+    A string below an option describes it for `help` and for `cocons solvers NAME`. The constructor
+    takes the options by keyword, and checks each against its annotation. An Enum may be given by
+    its value or its name, and a Path as text.
+
     >>> class Wander(Solver):
     ...     name = "wander"
     ...     step: float = 0.1
+    ...     "The standard deviation of a step."
     ...
     ...     def solve(self, problem, rng):
     ...         while True:
@@ -42,29 +51,55 @@ class Solver(ABC):
     """The heading under which `cocons solvers` lists it."""
     needs: ClassVar[str] = "constraint values"
     """What it asks of a problem, for `cocons solvers`."""
+    cannot_work_under: ClassVar[Mapping[str, str]] = {}
+    """Each of "restricted", "feasible_only" and "yes_or_no" that defeats it, with the reason.
+
+    A campaign with that setting warns before it runs. Write the reason as a clause, such as
+    "it takes differences of g".
+    """
+
+    __signature__ = OptionSignature()
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if not cls.__dict__.get("name"):
             cls.name = cls.__name__
+        declared: object = cls.cannot_work_under
+        if not (isinstance(declared, Mapping) and declared.keys() <= set(_SETTINGS)):
+            raise SolverError(
+                f"cannot_work_under of {cls.name} is {reprlib.repr(declared)}: write a dict that "
+                f"gives a reason for any of {', '.join(_SETTINGS)}"
+            )
+        document(cls)
+
+    def __new__(cls, /, *arguments: Any, **options: Any) -> Self:
+        """Set the options that a subclass's own `__init__` might fail to pass on."""
+        solver = super().__new__(cls)
+        if options and cls.__init__ is not Solver.__init__ and not dataclasses.is_dataclass(cls):
+            assigned = _assigned_by_init(cls)
+            for key, value in options.items():
+                if key in option_types(cls) and key not in assigned:
+                    with suppress(ValueError):  # its __init__ may convert the value
+                        vars(solver)[key] = validate(cls, key, value)
+        return solver
 
     def __init__(self, **options: Any) -> None:
-        types = _option_types(type(self))
+        types = option_types(type(self))
         for key, value in options.items():
             if key not in types:
                 check_declared(type(self), key)
                 raise SolverError(f"{self.name} has no option {key!r}: {suggest(key, types)}")
-            plain = value.item() if isinstance(value, np.generic) else value
             try:
-                setattr(self, key, _validator(type(self), key).validate_python(plain))
-            except ValidationError as error:
-                reason = error.errors()[0]["msg"].lower()
-                raise SolverError(f"option {key} of {self.name} is {value!r}: {reason}") from None
+                checked = validate(type(self), key, value)
+            except ValueError as error:
+                raise SolverError(f"option {key} of {self.name} is {value!r}: {error}") from None
+            vars(self).pop(key, None)  # a fingerprint depends on the order of the attributes
+            setattr(self, key, checked)
 
     @property
     def options(self) -> dict[str, Any]:
         """The value of every option, defaults included."""
-        return {key: getattr(self, key) for key in _option_types(type(self))}
+        return {key: getattr(self, key) for key in option_types(type(self))}
 
     @abstractmethod
     def solve(self, problem: Problem, rng: np.random.Generator) -> str | None:
@@ -75,9 +110,16 @@ class Solver(ABC):
         """
 
 
+def _assigned_by_init(solver: type[Solver]) -> set[str]:
+    """The attributes that its constructors set by name. Those must keep their order."""
+    inits = filter(inspect.isfunction, (vars(base).get("__init__") for base in solver.__mro__))
+    steps = (step for init in inits for step in dis.get_instructions(init))
+    return {step.argval for step in steps if step.opname == "STORE_ATTR"}
+
+
 def check_declared(solver: type[Solver], key: str) -> None:
     """Refuse a name that the solver's author has meant as an option, but has declared by half."""
-    if key in _option_types(solver) or key.startswith("_") or hasattr(Solver, key):
+    if key in option_types(solver) or key.startswith("_") or hasattr(Solver, key):
         return
     hints = get_type_hints(solver)
     if key not in hints and hasattr(solver, key):
@@ -104,21 +146,3 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if len(names) > _MOST_LISTED:
         listed += f" and {len(names) - _MOST_LISTED} more"
     return (f"did you mean {near[0]!r}? " if near else "") + f"choose from {listed}"
-
-
-@cache
-def _option_types(cls: type) -> dict[str, Any]:
-    return {
-        key: hint
-        for key, hint in get_type_hints(cls, include_extras=True).items()
-        if hasattr(cls, key)
-        and not key.startswith("_")
-        and key not in Solver.__annotations__
-        and ClassVar not in (hint, get_origin(hint))
-    }
-
-
-@cache
-def _validator(cls: type, key: str) -> TypeAdapter[Any]:
-    config = ConfigDict(strict=True, allow_inf_nan=False, arbitrary_types_allowed=True)
-    return TypeAdapter(_option_types(cls)[key], config=config)

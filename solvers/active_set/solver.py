@@ -21,6 +21,9 @@ class ActiveSetEs(Solver):
     name = "active-set-es"
     family = "Arnold 2016"
     needs = "constraint values, cheap constraints"
+    cannot_work_under = dict.fromkeys(
+        ("restricted", "yes_or_no"), "its projections need the slopes of g at feasible points"
+    )
 
     sigma: PositiveFloat | None = None
     release_probability: Annotated[float, Field(gt=0, lt=1)] = 0.2

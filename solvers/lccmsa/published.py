@@ -37,6 +37,9 @@ class Lccmsa(Solver):
     name = "lccmsa"
     family = "Spettel, Beyer and Hellwig 2019"
     needs = "constraint values, linear constraints"
+    cannot_work_under = dict.fromkeys(
+        ("restricted", "yes_or_no"), "it fits planes to g, which is flat wherever it holds"
+    )
 
     projection: Literal["iterative", "l1", "l2"] = "iterative"
     form: Literal["compact", "split"] = "compact"

@@ -28,6 +28,9 @@ class LccmsaRelin(Solver):
     name = "lccmsa-relin"
     family = "Spettel, Beyer and Hellwig 2019"
     needs = "constraint values"
+    cannot_work_under = dict.fromkeys(
+        ("restricted", "yes_or_no"), "its repairs need the slopes of g at feasible points"
+    )
 
     population: Annotated[int, Field(ge=4)] | None = None
     growth: Annotated[float, Field(ge=1, le=10)] = 1.5
