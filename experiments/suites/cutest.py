@@ -103,10 +103,14 @@ def _constraints(p: Any) -> list[Any]:
 
 
 def _true_constraints(name: str) -> list[Any]:
-    """All constraints from S2MPJ's own class, whose file imports `s2mpjlib` by that bare name."""
-    sys.modules.setdefault("s2mpjlib", import_module(f"{_SOURCES}.s2mpjlib"))
-    native = getattr(import_module(f"{_SOURCES}.python_problems.{name}"), name)()
+    native = load_native(name)
     return [NonlinearConstraint(native.cx, native.clower.ravel(), native.cupper.ravel())]
+
+
+def load_native(name: str) -> Any:
+    """The problem as S2MPJ's own class has it, whose file imports `s2mpjlib` by that bare name."""
+    sys.modules.setdefault("s2mpjlib", import_module(f"{_SOURCES}.s2mpjlib"))
+    return getattr(import_module(f"{_SOURCES}.python_problems.{name}"), name)()
 
 
 TESTBED = _Cutest()

@@ -15,6 +15,10 @@ from .cases import Case
 _LEVELS_PER_DECADE = 100  # as in COCO's observer
 _ROUNDING = 1e-11  # of an optimum that is stated to twelve digits
 _UNSAFE = re.compile(r"[^A-Za-z0-9_.+ -]")  # in an .info file, which has no way to quote
+_COLUMNS = (
+    "{error} error of the best feasible point, Fopt ({f_opt:.12e}) | measured fitness | "
+    "best feasible fitness"
+)
 
 
 class _CaseTrial(Trial):
@@ -124,10 +128,7 @@ class _CaseTrial(Trial):
 class ObservedTrial(_CaseTrial):
     """Like COCO's observer, it logs at f-calls only, and checks feasibility free of charge."""
 
-    _columns = (
-        "{error} error of the best feasible point, Fopt ({f_opt:.12e}) | measured fitness | "
-        "best feasible fitness"
-    )
+    _columns = _COLUMNS
     _level = math.inf
 
     def f(self, x: Vector) -> float:
@@ -161,12 +162,12 @@ class PairedTrial(_CaseTrial):
     Each improvement is logged in full, so a report can judge the run against any optimum.
     """
 
-    _columns = ObservedTrial._columns + " | simulations"
+    _columns = _COLUMNS + " | simulations"
     logs_g = True
 
     def begin(self, points: Iterable[Vector], *, noisy: bool) -> None:
         super().begin(points, noisy=noisy)
-        self._simulations = 0
+        self.simulations: int = 0
         # Points are kept as 64-bit hashes: a million of them clash with a chance of 3e-8.
         self._f_at: dict[int, float] = {}
         self._excess_at: dict[int, float] = {}
@@ -195,16 +196,16 @@ class PairedTrial(_CaseTrial):
             call(x)
 
     def report(self, start: Vector) -> dict[str, Any]:
-        return super().report(start) | {"simulations": self._simulations}
+        return super().report(start) | {"simulations": self.simulations}
 
     def _count(self, x: Vector, step: int) -> int:
         """Under noise, a point's simulations are its f-calls or its g-calls, whichever are more."""
         key = _key(x)
         if self._f_ahead is None:
-            self._simulations += key not in self._f_at and key not in self._excess_at
+            self.simulations += key not in self._f_at and key not in self._excess_at
         else:
             ahead = self._f_ahead.pop(key, 0)
-            self._simulations += ahead * step >= 0
+            self.simulations += ahead * step >= 0
             if ahead + step:
                 self._f_ahead[key] = ahead + step
         return key
@@ -224,7 +225,7 @@ class PairedTrial(_CaseTrial):
         return self._known(_key(x)) if self.costly else super()._truth(x)
 
     def _rest(self) -> str:
-        return f"{self.best_f:+.16e} {self._simulations}"
+        return f"{self.best_f:+.16e} {self.simulations}"
 
 
 def _key(x: Vector) -> int:

@@ -6,7 +6,6 @@ import math
 import os
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -114,8 +113,9 @@ class Journal:
             try:
                 self.entries.append(self._entry(row))
             except (AttributeError, KeyError, TypeError, ValueError):
+                way = "mend or delete" if self.entries else "mend"  # the first names the problem
                 raise ValueError(
-                    f"line {number} of the journal {self.path} is damaged: mend or delete that line"
+                    f"line {number} of the journal {self.path} is damaged: {way} that line"
                 ) from None
             size = end
         return size
@@ -128,7 +128,7 @@ class Journal:
             raise self._no_journal()
         if first["journal"] != VERSION:
             raise ValueError(
-                f"the journal {self.path} has format {first['journal']}, "
+                f"the journal {self.path} has format {first['journal']!r}, "
                 f"and this release reads format {VERSION}: upgrade cocons"
             )
         arguments = self._arguments
@@ -183,7 +183,5 @@ def _describe(formulation: Formulation) -> dict[str, Any]:
 
 def _is_torn(line: bytes) -> bool:
     """Whether a line that cannot be read holds less than one whole evaluation."""
-    with suppress(ValueError):
-        if isinstance(json.JSONDecoder().raw_decode(line.decode(errors="replace"))[0], dict):
-            return False
-    return line.count(b'"call"') <= 1
+    is_closed = line.count(b"}") > (b'"problem"' in line)  # only that key has braces of its own
+    return (b"\0" in line or not is_closed) and line.count(b'"call"') <= 1

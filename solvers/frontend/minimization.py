@@ -13,7 +13,7 @@ from scipy.optimize import OptimizeResult
 
 from ..model.formulation import Formulation
 from ..solver import Solver
-from .run import Run
+from .run import SearchRun
 from .scipy_calls import read_scipy_options, without_gradient
 from .workers import open_backend
 
@@ -116,7 +116,7 @@ def minimize(
             scipy_options, len(formulation.x0), max_evals, tol, names
         )
     backend = open_backend(workers, formulation.simulator)
-    run = Run(
+    run = SearchRun(
         formulation,
         backend,
         method=method,
@@ -139,7 +139,7 @@ def minimize(
             backend.close()
 
 
-def _hand_over(error: BaseException, run: Run) -> None:
+def _hand_over(error: BaseException, run: SearchRun) -> None:
     """Attach the best result so far, unless the exception has a `result` of its own."""
     with suppress(Exception):  # nothing may replace the user's exception
         if isinstance(getattr(error, "result", OptimizeResult()), OptimizeResult):

@@ -20,7 +20,7 @@ from ..model.scipy_format import abridged, read_values
 from ..model.simulator import EvaluationJob, Values
 from ..problem import Status, StopRun
 from ..solver import Solver
-from .run import Run
+from .run import SearchRun
 from .workers import Receiver
 
 # Relative. A spreadsheet keeps 15 digits, and a fast parser of CSV loses a few more.
@@ -92,10 +92,10 @@ class Search:
             equality_tolerance=equality_tolerance,
         )
         self._dimension, self._simulator = len(formulation.x0), formulation.simulator
-        self._desk = AskTellBackend()
-        self._run = Run(
+        self._backend = AskTellBackend()
+        self._run = SearchRun(
             formulation,
-            self._desk,
+            self._backend,
             method=method,
             options=options,
             max_evals=max_evals,
@@ -107,7 +107,7 @@ class Search:
             disp=disp,
         )
         for name in returned:
-            i, sizes = self._simulator.names.index(name), self._run.ledger.sizes
+            i, sizes = self._simulator.names.index(name), self._run.store.evaluator.sizes
             if sizes[i] not in (None, self._sizes[name]):
                 raise ValueError(
                     f"the journal {journal} belongs to another problem, with {sizes[i]} values of "
@@ -115,7 +115,7 @@ class Search:
                 )
             sizes[i] = self._sizes[name]
         # The solver's thread must not refer to this object, or it would never be collected.
-        self._close = weakref.finalize(self, self._desk.close)
+        self._close = weakref.finalize(self, self._backend.close)
 
     def __enter__(self) -> Self:
         return self
@@ -126,12 +126,12 @@ class Search:
     @property
     def result(self) -> OptimizeResult:
         """As from `minimize`. Before the end, it is the best of what was told, with status 5."""
-        if self._desk.is_solving:  # a callback, whose caller holds the lock
+        if self._backend.is_solving:  # a callback, whose caller holds the lock
             return self._run.so_far()
-        with self._desk.lock:
-            if not self._desk.error:
+        with self._backend.lock:
+            if not self._backend.error:
                 self._advance()
-            return self._desk.result or self._run.so_far()
+            return self._backend.result or self._run.so_far()
 
     def ask(self) -> Matrix:
         """The points whose results are awaited, as rows. There are none once the search is over.
@@ -140,7 +140,7 @@ class Search:
         """
         with self._lock():
             self._advance()
-            return np.array([job.x for job in self._desk.jobs]).reshape(-1, self._dimension)
+            return np.array([job.x for job in self._backend.jobs]).reshape(-1, self._dimension)
 
     def tell(self, points: ArrayLike, f: Any, g: Any = None, h: Any = None) -> None:
         """Give the results of some or all asked points, in any order, or of a single one.
@@ -171,24 +171,24 @@ class Search:
             columns = [table[name] for name in ("f", *self._simulator.returned)]
             told = [self._values(job, row) for job, *row in zip(jobs, *columns, strict=True)]
             for job, values in zip(jobs, told, strict=True):
-                self._desk.settle(job, values)
+                self._backend.settle(job, values)
 
     def close(self) -> None:
         """End the search now. `result` stays. A search that is dropped closes by itself."""
         self._close()
 
     def _lock(self) -> AbstractContextManager[object]:
-        if self._desk.is_solving:
+        if self._backend.is_solving:
             raise RuntimeError(
                 "ask or tell was called from the search's own callback: call them from your loop"
             )
-        return self._desk.lock
+        return self._backend.lock
 
     def _advance(self) -> None:
         """Let the solver go on until it needs results or is done."""
-        self._desk.advance(self._run)
-        while self._desk.warnings:
-            warnings.warn(self._desk.warnings.pop(0), stacklevel=3)
+        self._backend.advance(self._run)
+        while self._backend.warnings:
+            warnings.warn(self._backend.warnings.pop(0), stacklevel=3)
 
     def _match(self, points: ArrayLike) -> list[EvaluationJob]:
         try:
@@ -198,7 +198,7 @@ class Search:
         if rows.size and (rows.ndim > 2 or rows.shape[-1:] != (self._dimension,)):
             raise ValueError(f"points has shape {rows.shape}: give one or more rows from ask()")
         awaited: dict[bytes, list[EvaluationJob]] = {}
-        for job in self._desk.jobs:
+        for job in self._backend.jobs:
             awaited.setdefault((job.x + 0.0).tobytes(), []).append(job)
         rows = rows.reshape(-1, self._dimension)
         exact = [same.pop() if (same := awaited.get(x.tobytes())) else None for x in rows]
@@ -207,7 +207,7 @@ class Search:
 
     def _values(self, job: EvaluationJob, row: list[Any]) -> Values:
         values = self._simulator.complete(job.x, row if self._simulator.returned else row[0])
-        self._run.ledger.check_sizes(values)
+        self._run.store.evaluator.check_sizes(values)
         return values
 
 
@@ -231,7 +231,7 @@ class AskTellBackend:
         """Whether this is the solver's thread."""
         return self._thread is threading.current_thread()
 
-    def advance(self, run: Run) -> None:
+    def advance(self, run: SearchRun) -> None:
         with self._turn:
             if not (self.jobs or self.result or self.error or self._closed):
                 self._working = True
@@ -265,7 +265,7 @@ class AskTellBackend:
         if self._thread and not self.is_solving:
             self._thread.join()
 
-    def _solve(self, run: Run) -> None:
+    def _solve(self, run: SearchRun) -> None:
         result, failure = None, None
         try:
             result = run.execute(self.warnings.append)

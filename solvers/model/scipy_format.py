@@ -11,7 +11,7 @@ from ..problem import HUGE
 from ..solver import suggest
 
 _KEYS = ("type", "fun", "args", "jac")
-_NUMBERS = frozenset([float, int, np.float64])
+_FLOATS = frozenset([float, np.float64])
 
 
 class ConstraintBlock(NamedTuple):
@@ -159,8 +159,6 @@ def read_integrality(integrality: Any, dimension: int) -> Mask:
 
 def real_vector(value: Any, name: str) -> Vector:
     """A number or a flat sequence of numbers as a vector, or else a ValueError that names it."""
-    if type(value) is np.ndarray and value.ndim == 1 and value.dtype.char == "d":
-        return value.copy()
     try:
         array = np.asarray(_unmasked(value))
         if value is None or array.dtype.kind not in "iufO":
@@ -179,6 +177,10 @@ def read_values(value: Any, name: str) -> Vector:
     """What a user's function has returned, as a vector in which whatever has failed is NaN."""
     if isinstance(value, float):
         return np.array([value])
+    if type(value) is np.ndarray and value.ndim == 1 and value.dtype.char == "d":
+        return value.copy()
+    if type(value) is list and _FLOATS.issuperset(map(type, value)):
+        return np.array(value)
     if _holds_truth(value):
         raise ValueError(
             f"{name} is {abridged(value)}: give a real number in place of True or False, "
@@ -190,7 +192,7 @@ def read_values(value: Any, name: str) -> Vector:
 def _holds_truth(value: Any) -> bool:
     """NumPy would read True among numbers as 1, which is on the wrong side of g ≤ 0."""
     if isinstance(value, list | tuple):
-        return not _NUMBERS.issuperset(map(type, value)) and any(map(_holds_truth, value))
+        return not _FLOATS.issuperset(map(type, value)) and any(map(_holds_truth, value))
     kind = getattr(getattr(value, "dtype", None), "kind", None)
     if kind == "O" and np.ndim(value):
         return _holds_truth(np.asarray(value).tolist())
@@ -199,7 +201,7 @@ def _holds_truth(value: Any) -> bool:
 
 def _unmasked(value: Any) -> Any:
     """With NaN for each masked number, where NumPy would take whatever lies below the mask."""
-    if isinstance(value, list | tuple) and not _NUMBERS.issuperset(map(type, value)):
+    if isinstance(value, list | tuple) and not _FLOATS.issuperset(map(type, value)):
         return [_unmasked(item) for item in value]
     if hasattr(value, "filled") and hasattr(value, "mask") and value.dtype.kind in "iufO":
         return value.astype(float).filled(np.nan)

@@ -207,6 +207,7 @@ def test_a_journal_of_another_problem_is_refused(disc, journal, change, words):
         (lambda text: text.replace(b"\n", b"\n?", 1), "line 2 .* is damaged"),
         (lambda text: text.replace(b"\n", b" "), "line 1 .* is damaged"),
         (lambda text: text[:-1] + b",\n", "line 5 .* is damaged"),
+        (lambda text: text[:-2] + b",}\n", "line 5 .* is damaged"),
         (lambda text: text.decode().encode("utf-16"), "not a journal in UTF-8"),
     ],
 )
