@@ -1,9 +1,12 @@
 """COCO folders in, reports out. Nothing here runs a solver."""
 
+from .analysis.fixed_budget import Convergence, ErrorStatistics
+from .analysis.grids import OptionGrid
 from .analysis.published import BesidePublished, published_art
-from .analysis.ranksums import RankSum
+from .analysis.ranksums import ErrorTest, MeanRank, RankSum
 from .analysis.results import Recommendation, Results, Runtime, SuccessRate
 from .analysis.runs import AverageRuntime
+from .analysis.uncertainty import ShareInterval
 from .errors import ReportError
 from .reading.loading import load
 from .report import write_report
@@ -13,11 +16,17 @@ from .writing.figures import plot_ecdf, plot_trace
 __all__ = [
     "AverageRuntime",
     "BesidePublished",
+    "Convergence",
+    "ErrorStatistics",
+    "ErrorTest",
+    "MeanRank",
+    "OptionGrid",
     "RankSum",
     "Recommendation",
     "ReportError",
     "Results",
     "Runtime",
+    "ShareInterval",
     "SuccessRate",
     "export_archive",
     "load",

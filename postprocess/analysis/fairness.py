@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..errors import ReportError
-from .runs import Note, SolverRuns
+from .runs import Count, Note, SolverRuns, budget_count
 from .suite_facts import short
 
 _OVERSHOOT = 1.1  # a plain COCO loop stops near its budget rather than at it
@@ -23,6 +23,14 @@ def caveats(solvers: Sequence[SolverRuns]) -> list[Note]:
                 "A failed run counts as reaching no target with its whole budget.",
             )
         )
+    if diverged := [f"{s.label} ({times})" for s in solvers if (times := _non_finite(s))]:
+        notes.append(
+            Note(
+                f"Solvers ended on points that are not finite: {', '.join(diverged)}.",
+                "That is how often; it usually means that the solver diverged and was restarted.",
+            )
+        )
+    notes += _units(solvers) + _reference_runs(solvers)
     if restricted := [s for s in solvers if s.restricted]:
         who = _who(restricted, solvers)
         notes.append(Note(f"{who} saw only max(g, 0), the restricted form of the problems."))
@@ -42,6 +50,33 @@ def caveats(solvers: Sequence[SolverRuns]) -> list[Note]:
     for remark in dict.fromkeys(remark for s in solvers for remark in s.remarks):
         who = ", ".join(s.label for s in solvers if remark in s.remarks)
         notes.append(remark._replace(fact=remark.fact.replace("{}", who, 1)))
+    return notes
+
+
+def _non_finite(solver: SolverRuns) -> int:
+    return sum(run.record.non_finite for run in solver.runs if run.record)
+
+
+def _units(solvers: Sequence[SolverRuns]) -> list[Note]:
+    some = [s.label for s in solvers if s.budget_unit == "simulations"]
+    rest = "A simulation is a distinct point, and is logged as one f-call and one g-call."
+    if len(some) in (0, len(solvers)):
+        return [Note("Budgets count simulations.", rest)] if some else []
+    others = ", ".join(s.label for s in solvers if s.label not in some)
+    fact = (
+        f"The budgets have different units: simulations for {', '.join(some)}, "
+        f"and f+g evaluations for {others}."
+    )
+    return [Note(fact, f"{rest} For a fair comparison, run all with one --budget-unit.")]
+
+
+def _reference_runs(solvers: Sequence[SolverRuns]) -> list[Note]:
+    notes = []
+    if shipped := ", ".join(s.label for s in solvers if s.shipped):
+        notes.append(Note(f"Reference runs that come with cocons: {shipped}."))
+    if old := [f"{s.label} (revision {s.earlier_revision})" for s in solvers if s.earlier_revision]:
+        fact = f"Reference runs from an earlier revision of the solver: {', '.join(old)}."
+        notes.append(Note(fact, "The installed solver may do differently."))
     return notes
 
 
@@ -98,13 +133,16 @@ def share_budget(
     """
     budgets: dict[int, float] = {}
     setters: dict[int, str] = {}
+    count = budget_count(solvers)
     for n in _dimensions(solvers):
         present = [solver for solver in solvers if n in solver.cells]
-        stated = {s.label: budget for s in present if (budget := s.budget_in(n))}
+        stated = {s.label: budget for s in present if (budget := s.budget_in(n, count))}
         least = min(stated.values(), default=math.inf)
         if chosen:
             budgets[n] = chosen
-        elif any((s.budget_in(n) or s.longest(n) / _OVERSHOOT) > least for s in present):
+        elif any(
+            (stated.get(s.label) or s.longest(n, count) / _OVERSHOOT) > least for s in present
+        ):
             budgets[n] = least
             owners = ", ".join(label for label, budget in stated.items() if budget == least)
             setters[n] = f"{short(least)}·n in {{}}, the budget of {owners}"
@@ -114,16 +152,27 @@ def share_budget(
     elif budgets:
         fact = f"The budgets differ, so runs are compared up to the smallest: {_by_value(setters)}."
         notes.append(Note(fact, "--budget chooses another."))
-    notes += _early_ends(solvers, budgets)
+    notes += _early_ends(solvers, budgets, count)
+    return cut(solvers, budgets), budgets, notes
+
+
+def cut(solvers: Sequence[SolverRuns], budgets: Mapping[int, float]) -> list[SolverRuns]:
+    """With each run stopped at the budget of its dimension, if there is one."""
+    if not budgets:
+        return list(solvers)
     # The half keeps the last evaluation where budget · n is a rounding error short of it.
     limits = {n: math.floor(budget * n + 0.5) for n, budget in budgets.items()}
-    cut = [s.changed(lambda run: run.cut(limits.get(run.dimension, math.inf))) for s in solvers]
-    return cut, budgets, notes
+    count = budget_count(solvers)
+    return [
+        s.changed(lambda run: run.cut(limits.get(run.dimension, math.inf), count)) for s in solvers
+    ]
 
 
-def _early_ends(solvers: Sequence[SolverRuns], budgets: Mapping[int, float]) -> list[Note]:
+def _early_ends(
+    solvers: Sequence[SolverRuns], budgets: Mapping[int, float], count: Count
+) -> list[Note]:
     """For each solver with unsuccessful runs, whose data ends while the comparison goes on."""
-    ends = [{n: s.budget_in(n) or s.longest(n) for n in s.cells} for s in solvers]
+    ends = [{n: s.budget_in(n, count) or s.longest(n, count) for n in s.cells} for s in solvers]
     notes = []
     for solver, own in zip(solvers, ends, strict=True):
         early = {

@@ -1,20 +1,25 @@
 """Data and performance profiles, as in Moré and Wild (2009), and the ECDF that underlies them."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Vector
+from ..arrays import Matrix, Vector
 from ..errors import ReportError
-from .runs import Count, SolverRuns
+from .runs import LARGEST, Count, SolverRuns, counted
 
 TOLERANCES = (1e-1, 1e-3, 1e-5, 1e-7)
 """τ: a run has converged at a feasible point with f ≤ f_L + τ·(f(x₀) − f_L)."""
 
 
 def distribution(samples: Sequence[Vector]) -> tuple[Vector, Vector]:
-    """The distinct finite values, and the share at or below each. Each sample weighs the same."""
+    """The distinct finite values, and the share at or below each.
+
+    Each sample weighs the same. A NaN is no part of its sample.
+    """
+    samples = [kept for sample in samples if len(kept := sample[~np.isnan(sample)])]
+    if not samples:
+        return np.empty(0), np.empty(0)
     values = np.concatenate(samples)
     sizes = np.array([len(sample) for sample in samples])
     weights = np.repeat(1 / (sizes * len(samples)), sizes)
@@ -23,36 +28,33 @@ def distribution(samples: Sequence[Vector]) -> tuple[Vector, Vector]:
     return steps, np.cumsum(np.bincount(step_of, weights[finite]), dtype=float)
 
 
-def gradients(solver: SolverRuns, tolerance: float, count: Count) -> list[Vector]:
-    """For each problem, what its runs spent to converge, in simplex gradients of n + 1 points."""
-    k = _column(tolerance)
+def gradients(solver: SolverRuns, count: Count) -> list[Matrix]:
+    """For each problem, what its runs spent to converge, in simplex gradients of n + 1 points.
+
+    There is a row for each run and a column for each tolerance.
+    """
     return [
-        cell.milestones(count)[:, k] / (n + 1)
+        cell.milestones(count) / (n + 1)
         for n, cells in solver.cells.items()
         for cell in cells.values()
     ]
 
 
-def ratios(
-    solvers: Sequence[SolverRuns], tolerance: float, count: Count
-) -> dict[str, list[Vector]]:
+def ratios(solvers: Sequence[SolverRuns], count: Count) -> dict[str, list[Matrix]]:
     """The same for each solver, over the least that any solver spent on that instance."""
-    k = _column(tolerance)
-    least: dict[tuple[int, int, int], float] = {}
-    costs: dict[str, list[dict[tuple[int, int, int], float]]] = {s.label: [] for s in solvers}
-    for solver in solvers:
-        for cell in (cell for cells in solver.cells.values() for cell in cells.values()):
-            times = np.maximum(cell.milestones(count)[:, k], 1).tolist()  # g may never be called
-            own = {run.key: time for run, time in zip(cell.runs, times, strict=True)}
-            costs[solver.label].append(own)
-            least |= {key: time for key, time in own.items() if time < least.get(key, math.inf)}
-    return {
-        label: [np.array([time / least.get(key, 1) for key, time in own.items()]) for own in cells]
-        for label, cells in costs.items()
-    }
+    runs = [run for solver in solvers for run in solver.runs]
+    numbers: dict[tuple[int, int, int], int] = {}
+    instances = np.array([numbers.setdefault(run.key, len(numbers)) for run in runs])
+    times = np.maximum(counted(np.array([run.milestones for run in runs]), count), 1)  # g may be 0
+    least = np.full((len(numbers), len(TOLERANCES)), LARGEST)
+    np.fmin.at(least, instances, times)
+    cells = {s.label: [c for by_f in s.cells.values() for c in by_f.values()] for s in solvers}
+    ends = np.cumsum([len(cell.runs) for own in cells.values() for cell in own])
+    parts = iter(np.split(times / least[instances], ends))
+    return {label: [next(parts) for _ in own] for label, own in cells.items()}
 
 
-def _column(tolerance: float) -> int:
+def column(tolerance: float) -> int:
     if tolerance not in TOLERANCES:
         raise ReportError(f"tolerance={tolerance!r} is not one of {TOLERANCES}")
     return TOLERANCES.index(tolerance)

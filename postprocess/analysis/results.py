@@ -1,19 +1,25 @@
 """The figures of a comparison, for reports and for users' own scripts."""
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Vector
+from ..arrays import Matrix, Vector
 from ..errors import ReportError
-from . import fairness, profiles, published
-from .ranksums import RankSum, rank_sums
+from . import fairness, fixed_budget, grids, profiles, published, ranksums, uncertainty
+from .fixed_budget import Convergence, ErrorStatistics
+from .grids import OptionGrid
+from .ranksums import ErrorTest, MeanRank, RankSum
 from .run_sets import RunSet
 from .runs import AverageRuntime, Count, FinalPoint, RunData
+from .uncertainty import ShareInterval
+
+_MOST_STEPS = 500
 
 
 class Runtime(NamedTuple):
@@ -37,9 +43,10 @@ class SuccessRate(NamedTuple):
     dimension: int
     runs: int
     feasible_rate: float
+    """NaN where the data does not tell."""
     success_rate: float
     success_performance: float
-    """The mean simulations of the successful runs, over the success rate."""
+    """The successful runs' mean simulations, or else f+g evaluations, over the success rate."""
 
 
 class Recommendation(NamedTuple):
@@ -57,27 +64,30 @@ class Recommendation(NamedTuple):
 class Results:
     """The runs of some solvers on one suite. Get one from `load`.
 
-    A budget is in evaluations per dimension. `count` says which evaluations count: "f+g", "f", "g"
-    or, where the suite counts them, "simulations". Each function weighs the same, and within it
-    each instance.
+    The methods share these arguments:
+
+    - `count` says which evaluations count: "f+g", "f", "g" or, where the suite or the budget counts
+      them, "simulations". Where it is None, it is "simulations" if possible, and else "f+g".
+    - `budget` is per dimension. It is in the unit of `count` where a method has one. Elsewhere it
+      counts f+g evaluations, or simulations if the budgets of all the solvers do.
+    - `target` is one of `targets`, and `solver` is one of `solvers`.
+    - `tolerance` is τ in Moré and Wild's convergence test: 1e-1, 1e-3, 1e-5 or 1e-7.
+
+    Each function weighs the same, and within it each instance.
     """
 
-    def __init__(self, _runs: RunSet, _solvers: Any = None) -> None:
-        self._runs = _runs if _solvers is None else RunSet(_runs, _solvers)
+    def __init__(self, _runs: RunSet) -> None:
+        self._runs = _runs
 
     def __run_set__(self) -> RunSet:
         return self._runs
-
-    def __getattr__(self, name: str) -> Any:  # until all modules use run_set
-        if name in ("_suite", "_solvers", "_budgets", "_cells", "_plain", "_caveats"):
-            return getattr(self._runs, name[1:])
-        raise AttributeError(name)
 
     def __repr__(self) -> str:
         return f"<Results of {', '.join(self.solvers)} on {self.suite}>"
 
     @property
     def suite(self) -> str:
+        """The suite's name."""
         return self._runs.suite.name
 
     @property
@@ -87,10 +97,12 @@ class Results:
 
     @property
     def solvers(self) -> list[str]:
+        """The solvers' labels."""
         return [solver.label for solver in self._runs.solvers]
 
     @property
     def dimensions(self) -> list[int]:
+        """Those in which any solver ran, ascending."""
         return sorted({n for solver in self._runs.solvers for n in solver.cells})
 
     @property
@@ -113,7 +125,7 @@ class Results:
         dimensions: Collection[int] | None = None,
         instances: Collection[int] | None = None,
     ) -> "Results":
-        """The runs that match everything given."""
+        """The runs that match the given `solvers`, `functions`, `dimensions` and `instances`."""
         if unknown := [label for label in solvers or () if label not in self.solvers]:
             raise ReportError(f"there is no solver {unknown[0]!r}; choose from {self.solvers}")
 
@@ -127,7 +139,10 @@ class Results:
                 cells = {
                     n: c for n, c in solver.cells.items() if dimensions is None or n in dimensions
                 }
-                if (part := replace(solver, cells=cells).changed(matching)).cells:
+                part = replace(solver, cells=cells)
+                if functions is not None or instances is not None:
+                    part = part.changed(matching)
+                if part.cells:
                     chosen.append(part)
         if not chosen:
             raise ReportError(
@@ -141,9 +156,7 @@ class Results:
 
         That is the number given, or the smallest that a campaign states. False leaves runs whole.
         """
-        chosen = None if isinstance(budget, bool | np.bool_) else budget
-        if chosen is not None and not 0 < chosen < math.inf:
-            raise ReportError(f"the budget {chosen:g} is not a positive number of evaluations")
+        chosen = None if isinstance(budget, bool | np.bool_) else _positive(budget)
         solvers, notes = fairness.share_problems(self._runs.solvers)
         budgets = self._runs.budgets
         if budget:
@@ -158,7 +171,9 @@ class Results:
         """The share of (run, target) pairs reached within a budget, by solver and dimension."""
         return {
             solver.label: {
-                n: fmean(cell.share(budget * n, count) for cell in cells.values())
+                n: fmean(
+                    cell.share(budget * n, self._runs.column(count)) for cell in cells.values()
+                )
                 for n, cells in solver.cells.items()
             }
             for solver in self._runs.solvers
@@ -186,7 +201,7 @@ class Results:
                 f,
                 n,
                 self.targets[k],
-                float(cell.art(count)[k]),
+                float(cell.art(self._runs.column(count))[k]),
                 cell.logged.successes()[k],
                 len(cell.logged.runs),
             )
@@ -213,48 +228,111 @@ class Results:
 
         It covers every problem of the solver, so `select` a dimension first.
         """
-        columns = slice(None) if target is None else [self._column(target)]
-        cells = run_set(self.select(solvers=[solver])).cells()
-        return profiles.distribution(
-            [cell.runtimes(count)[:, columns].ravel() / n for _, n, _, cell in cells]
-        )
+        return profiles.distribution([t.ravel() for t in self._runtimes(solver, target, count)])
+
+    def ecdf_interval(
+        self, solver: str, *, target: float | None = None, count: Count = "f+g"
+    ) -> tuple[Vector, Vector, Vector]:
+        """Ascending budgets, and the ends of the 95 % bootstrap interval of `ecdf` at each.
+
+        There are up to 500 budgets, and none unless some problem has several runs.
+        """
+        times = self._runtimes(solver, target, count)
+        budgets, _ = profiles.distribution([own.ravel() for own in times])
+        if len(budgets) > _MOST_STEPS:
+            levels = np.geomspace(budgets[1], budgets[-1], _MOST_STEPS - 1)
+            budgets = budgets[np.unique([0, *budgets[:-1].searchsorted(levels)])]
+        lower, upper = uncertainty.intervals([uncertainty.run_shares(t, budgets) for t in times])
+        known = ~np.isnan(lower)
+        return budgets[known], lower[known], upper[known]
+
+    def share_intervals(
+        self, budget: float = math.inf, *, count: Count = "f+g"
+    ) -> list[ShareInterval]:
+        """Each solver's share of targets within a budget, over all problems, and whom it leads.
+
+        All solvers must have the same problems, so `select` dimensions of `shared` results.
+        """
+        return uncertainty.share_intervals(self._runs, budget, self._runs.column(count))
+
+    def option_grids(self) -> list[OptionGrid]:
+        """The share of targets against an option's value, where solvers differ in only that one."""
+        found = []
+        for name, option, values in grids.variants(self._runs.solvers):
+            part = self.select(solvers=list(values)).shared(budget=False)
+            common = set.intersection(*(set(solver.cells) for solver in run_set(part).solvers))
+            if common and len(part.solvers) == len(values):
+                rows = {r.solver: r for r in part.select(dimensions=common).share_intervals()}
+                columns = zip(*(rows[label][:4] for label in values), strict=True)
+                found.append(OptionGrid(name, option, list(values.values()), *map(list, columns)))
+        return found
 
     def data_profile(
-        self, solver: str, *, tolerance: float = 1e-3, count: Count = "simulations"
+        self, solver: str, *, tolerance: float = 1e-3, count: Count | None = None
     ) -> tuple[Vector, Vector]:
         """Ascending costs in units of n + 1, and the share of runs that converged within each."""
-        self._need_simulations("profiles")
         (runs,) = run_set(self.select(solvers=[solver])).solvers
-        return profiles.distribution(profiles.gradients(runs, tolerance, count))
+        k, costs = profiles.column(tolerance), profiles.gradients(runs, self._runs.column(count))
+        return profiles.distribution([own[:, k] for own in costs])
 
     def performance_profile(
-        self, solver: str, *, tolerance: float = 1e-3, count: Count = "simulations"
+        self, solver: str, *, tolerance: float = 1e-3, count: Count | None = None
     ) -> tuple[Vector, Vector]:
         """Ascending ratios to the cost of the best solver, and the share of runs within each."""
-        self._need_simulations("profiles")
-        (runs,) = run_set(self.select(solvers=[solver])).solvers
-        return profiles.distribution(
-            profiles.ratios(self._runs.solvers, tolerance, count)[runs.label]
-        )
+        (label,), k = self.select(solvers=[solver]).solvers, profiles.column(tolerance)
+        ratios = profiles.ratios(self._runs.solvers, self._runs.column(count))
+        return profiles.distribution([own[:, k] for own in ratios[label]])
+
+    def convergence(
+        self, function: int, dimension: int, *, count: Count = "f+g"
+    ) -> list[Convergence]:
+        """Each solver's median error against its evaluations on one `function` and `dimension`.
+
+        A failed run has an infinite error, and so has one without a feasible point, except on
+        bbob-constrained. A run that has ended keeps its last error.
+        """
+        cells = run_set(self.select(functions=[function], dimensions=[dimension])).cells()
+        column = self._runs.column(count)
+        return [fixed_budget.convergence(label, cell, column) for label, *_, cell in cells]
 
     def success_rates(self) -> list[SuccessRate]:
         """On cec2006 by the competition's rule, and elsewhere to the last target."""
-        self._need_simulations("success rates")
-        target, limit = self._runs.suite.success_rule
+        (target, limit), count = self._runs.suite.success_rule, self._runs.column(None)
         k, rows = self._column(target), []
         for label, n, f, cell in self._runs.cells():
-            feasible, successful = (
-                costs[np.isfinite(costs) & (costs <= limit)]
-                for costs in (
-                    cell.milestones("simulations")[:, -1],
-                    cell.runtimes("simulations")[:, k],
-                )
-            )
-            runs = len(cell.runs)
-            rate = len(successful) / runs
+            runs = cell.runs if limit == math.inf else [run.cut(limit, count) for run in cell.runs]
+            feasible = fmean(fixed_budget.best_point(r, self._runs.suite).feasible for r in runs)
+            costs = cell.runtimes(count)[:, k]
+            successful = costs[np.isfinite(costs) & (costs <= limit)]
+            rate = len(successful) / len(runs)
             performance = float(successful.mean()) / rate if rate else math.inf
-            rows.append(SuccessRate(label, f, n, runs, len(feasible) / runs, rate, performance))
+            rows.append(SuccessRate(label, f, n, len(runs), feasible, rate, performance))
         return rows
+
+    def errors(self, budget: float | None = None) -> list[ErrorStatistics]:
+        """CEC's table for each solver and problem, at a budget or else at the end of the runs."""
+        cells = self._within(budget).cells()
+        return [fixed_budget.statistics(label, cell, self._runs.suite) for label, *_, cell in cells]
+
+    def error_tests(self, budget: float | None = None) -> list[ErrorTest]:
+        """A rank-sum test of `errors` for each pair of solvers on each problem of both.
+
+        Errors below the last target tie. Holm's correction covers all the problems of a pair.
+        """
+        return ranksums.error_tests(self._within(budget))
+
+    def mean_ranks(self, budget: float | None = None) -> list[MeanRank]:
+        """Friedman's mean ranks by the medians of `errors`: in each dimension, and over all."""
+        return ranksums.mean_ranks(self._within(budget))
+
+    def endings(self) -> dict[str, dict[str, int]]:
+        """For each solver, how often `solve` ended for each reason, the most frequent first."""
+        counts: dict[str, Counter[str]] = defaultdict(Counter)
+        for solver in self._runs.solvers:
+            for run in solver.runs:
+                if run.record and run.record.endings:
+                    counts[solver.label].update(run.record.endings)
+        return {label: dict(own.most_common()) for label, own in counts.items()}
 
     def recommendations(self) -> list[Recommendation]:
         """A row for each run whose recommended point is known, or that failed. No budget cuts."""
@@ -269,8 +347,8 @@ class Results:
         return rows
 
     def rank_sums(self, *, count: Count = "f+g") -> list[RankSum]:
-        """A Wilcoxon–Mann–Whitney test for each pair of solvers on each problem of both."""
-        return rank_sums(self._runs.solvers, count)
+        """A rank-sum test of the runtimes for each pair of solvers on each problem of both."""
+        return ranksums.rank_sums(self._runs, self._runs.column(count))
 
     def beside_published(self) -> list[published.BesidePublished]:
         """The solvers that ran plain bbob-constrained, and the BBOB-2022 algorithms after them."""
@@ -278,9 +356,15 @@ class Results:
             raise ReportError("published results exist only for plain bbob-constrained")
         return published.compare(self.select(solvers=plain).art())
 
-    def _need_simulations(self, what: str) -> None:
-        if not self._runs.suite.simulations:
-            raise ReportError(f"{what} exist for cec2006, cutest and your own suites, not here")
+    def _runtimes(self, solver: str, target: float | None, count: Count) -> list[Matrix]:
+        """For each problem, a row for each run and a column for each target, per dimension."""
+        columns = slice(None) if target is None else [self._column(target)]
+        cells = run_set(self.select(solvers=[solver])).cells()
+        return [cell.runtimes(self._runs.column(count))[:, columns] / n for _, n, _, cell in cells]
+
+    def _within(self, budget: float | None) -> RunSet:
+        budgets = {} if budget is None else dict.fromkeys(self.dimensions, _positive(budget))
+        return replace(self._runs, solvers=fairness.cut(self._runs.solvers, budgets))
 
     def _column(self, target: float | None) -> int:
         if target is None:
@@ -292,6 +376,12 @@ class Results:
             f"{target:g} is not a target; there are five a decade "
             f"from {self.targets[0]:g} to {self.targets[-1]:g}"
         )
+
+
+def _positive(budget: float) -> float:
+    if not 0 < budget < math.inf:
+        raise ReportError(f"the budget {budget:g} is not a positive number of evaluations")
+    return budget
 
 
 def run_set(results: Results) -> RunSet:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from . import fairness
-from .runs import Cell, Note, SolverRuns
+from .runs import Cell, Count, Note, SolverRuns, budget_count
 from .suite_facts import SuiteFacts
 
 
@@ -17,6 +17,21 @@ class RunSet:
     notes: tuple[Note, ...] | None = None
     budgets: Mapping[int, float] = field(default_factory=dict)
     """Where `Results.shared` stopped the runs, by dimension."""
+
+    @property
+    def unit(self) -> str:
+        """What a budget counts."""
+        return "f+g evaluations" if budget_count(self.solvers) == "f+g" else "simulations"
+
+    @property
+    def counts_simulations(self) -> bool:
+        return self.suite.simulations or self.unit == "simulations"
+
+    def column(self, count: Count | None) -> Count:
+        """The count under which the runs hold this one. None is simulations, or else f+g."""
+        if count not in (None, "simulations") or self.suite.simulations:
+            return count or "simulations"
+        return "f" if self.counts_simulations else count or "f+g"
 
     def cells(self) -> Iterator[tuple[str, int, int, Cell]]:
         """Each label, dimension and function, with its runs."""

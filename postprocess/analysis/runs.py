@@ -17,6 +17,9 @@ Count: TypeAlias = Literal["f+g", "f", "g", "simulations"]
 _COLUMNS: dict[Count, list[int]] = {"f+g": [0, 1], "f": [0], "g": [1], "simulations": [2]}
 
 
+LARGEST = float(np.finfo(float).max)
+
+
 class AverageRuntime(NamedTuple):
     """The aRT of one solver on one problem, which is infinite without a success."""
 
@@ -76,7 +79,7 @@ class Record(NamedTuple):
     endings: Mapping[str, int] = MappingProxyType({})
     """How often `solve` ended for each reason."""
     non_finite: int = 0
-    """The points with a NaN or an infinite coordinate that the solver asked for."""
+    """How often `solve` ended on a point that is not finite."""
 
 
 class ErrorHistory(NamedTuple):
@@ -108,11 +111,13 @@ class RunData:
     trace: str | None = None
     """The name that its trace has, if there is one."""
     milestones: Matrix | None = None
-    """Like `hits`, for each tolerance of the profiles, and last for the first feasible point."""
+    """Like `hits`, for each tolerance of the profiles. NaN where its instance is left out."""
     restarts: tuple["RunData", ...] = ()
     """The logged runs that it was chained from."""
     history: ErrorHistory | None = None
-    """A failed run has none. `cut` leaves it whole."""
+    """A failed run has none."""
+    violations: Matrix | None = None
+    """Each known fall of the least violation: the cost so far, it, and that point's error."""
 
     @property
     def key(self) -> tuple[int, int, int]:
@@ -122,35 +127,54 @@ class RunData:
     def evaluations(self) -> float:
         return self.spent[0] + self.spent[1]
 
+    @property
+    def least_error(self) -> float:
+        errors = self.history.errors if self.history else ()
+        return float(errors[-1]) if len(errors) else math.inf
+
     @classmethod
     def chain(cls, runs: Sequence["RunData"]) -> "RunData":
         """Repeats of one instance as one run, in which each starts where the last one ended."""
         if len(runs) == 1:
             return runs[0]
         hits, spent = runs[0].hits, np.array(runs[0].spent)
+        history = runs[0].history
         for run in runs[1:]:
             hits = np.where(np.isfinite(hits), hits, spent + run.hits)
+            if history and run.history:
+                better = run.history.errors < history.errors.min(initial=math.inf)
+                history = ErrorHistory(
+                    np.vstack([history.costs, spent + run.history.costs[better]]),
+                    np.r_[history.errors, run.history.errors[better]],
+                )
             spent = spent + run.spent
-        return cls(*runs[0].key, hits, tuple(spent.tolist()), restarts=tuple(runs))
+        return cls(*runs[0].key, hits, tuple(spent.tolist()), restarts=tuple(runs), history=history)
 
-    def cut(self, evaluations: float) -> "RunData":
-        """This run as if its budget had been so many f+g evaluations."""
-        if self.evaluations <= evaluations:
+    def cut(self, budget: float, count: Count = "f+g") -> "RunData":
+        """This run as if this had been its budget."""
+        spent = sum(self.spent[column] for column in _COLUMNS[count])
+        if spent <= budget:
             return self
 
         def in_time(costs: Matrix) -> Matrix:
-            return np.where(costs[:, :1] + costs[:, 1:2] <= evaluations, costs, math.inf)
+            return np.where(counted(costs, count)[:, None] > budget, math.inf, costs)
 
-        restarts, left = [], evaluations
+        def rows(costs: Matrix) -> slice:
+            return slice(counted(costs, count).searchsorted(budget, "right"))
+
+        restarts, left = [], budget
         for run in self.restarts:
-            restarts.append(run.cut(max(left, 0)))
+            restarts.append(run.cut(max(left, 0), count))
             left -= run.evaluations
+        history, violations = self.history, self.violations
         return replace(
             self,
             hits=in_time(self.hits),
-            spent=tuple(cost * evaluations / self.evaluations for cost in self.spent),
+            spent=tuple(cost * budget / spent for cost in self.spent),
             milestones=None if self.milestones is None else in_time(self.milestones),
             restarts=tuple(restarts),
+            history=history and ErrorHistory(*(part[rows(history.costs)] for part in history)),
+            violations=None if violations is None else violations[rows(violations)],
         )
 
 
@@ -163,6 +187,7 @@ class Cell:
         self._spent = np.array([run.spent for run in runs], dtype=float)
         repeats = np.array([len(run.restarts) or 1 for run in runs])
         self._weights = np.repeat(1 / repeats, repeats)
+        self._arts: dict[Count, Vector] = {}
         chained = repeats.max() > 1
         self._apart = Cell([r for run in runs for r in run.restarts or [run]]) if chained else None
 
@@ -173,15 +198,20 @@ class Cell:
 
     def runtimes(self, count: Count = "f+g") -> Matrix:
         """A row for each run and a column for each target, infinite where it was not reached."""
-        return _counted(self._hits, count)
+        return counted(self._hits, count)
 
     def milestones(self, count: Count = "f+g") -> Matrix:
         """A row for each run and a column for each of its `milestones`."""
-        return _counted(np.array([run.milestones for run in self.runs]), count)
+        return counted(np.array([run.milestones for run in self.runs]), count)
+
+    def shares(self, cost: float = math.inf, count: Count = "f+g") -> Vector:
+        """For each run, the share of targets that it reached within this cost."""
+        times = self.runtimes(count)
+        return np.asarray((times <= min(cost, LARGEST)).sum(axis=1) / times.shape[1])
 
     def spent(self, count: Count = "f+g") -> Vector:
         """The cost of each whole run."""
-        return _counted(self._spent, count)
+        return counted(self._spent, count)
 
     def successes(self) -> list[int]:
         """For each target, the runs that reached it."""
@@ -192,17 +222,20 @@ class Cell:
 
         As there, each instance weighs the same however often it was run.
         """
+        if count in self._arts:
+            return self._arts[count]
         logged = self.logged
         times = logged.runtimes(count)
         reached = np.isfinite(times)
         cost = self._weights @ np.where(reached, times, logged.spent(count)[:, None])
         wins = self._weights @ reached
-        return np.asarray(np.divide(cost, wins, out=np.full(len(cost), math.inf), where=wins > 0))
+        self._arts[count] = np.divide(cost, wins, out=np.full(len(cost), math.inf), where=wins > 0)
+        return self._arts[count]
 
     def share(self, cost: float = math.inf, count: Count = "f+g") -> float:
         """The share of (run, target) pairs reached within this cost."""
         times = self.runtimes(count)
-        return np.count_nonzero(np.isfinite(times) & (times <= cost)) / times.size
+        return np.count_nonzero(times <= min(cost, LARGEST)) / times.size
 
 
 Cells: TypeAlias = dict[int, dict[int, Cell]]
@@ -259,12 +292,15 @@ class SolverRuns:
     def failures(self) -> list[RunData]:
         return [run for run in self.runs if run.error is not None]
 
-    def budget_in(self, n: int) -> float | None:
+    def budget_in(self, n: int, count: Count = "f+g") -> float | None:
+        """Its budget per dimension, if it states one in the unit that `budget_count` gave."""
+        if (count == "f+g") == (self.budget_unit == "simulations"):
+            return None
         return self.budget and min(self.budget, self.most_evaluations / n)
 
-    def longest(self, n: int) -> float:
-        """Where its data ends, in f+g evaluations per dimension."""
-        return max(float(cell.spent().max()) for cell in self.cells[n].values()) / n
+    def longest(self, n: int, count: Count = "f+g") -> float:
+        """Where its data ends, per dimension."""
+        return max(float(cell.spent(count).max()) for cell in self.cells[n].values()) / n
 
     def changed(self, change: Callable[[RunData], RunData | None]) -> "SolverRuns":
         """With each run replaced, or left out. Cells that stay as they are are shared."""
@@ -279,7 +315,13 @@ class SolverRuns:
 Run, Point = RunData, FinalPoint  # until all modules use the new names
 
 
-def _counted(costs: Matrix, count: Count) -> Matrix:
+def budget_count(solvers: Iterable[SolverRuns]) -> Count:
+    """What a common budget counts. Under a budget of simulations, each of them is one f-call."""
+    return "f" if all(solver.budget_unit == "simulations" for solver in solvers) else "f+g"
+
+
+def counted(costs: Matrix, count: Count) -> Matrix:
+    """One count from costs whose last axis has f-calls, g-calls and perhaps simulations."""
     if count not in _COLUMNS:
         raise ReportError(f"count={count!r} is not one of {', '.join(map(repr, _COLUMNS))}")
     first, *others = _COLUMNS[count]

@@ -12,6 +12,7 @@ import numpy as np
 from .ranksums import LEVEL, RankSum, smallest_p
 from .results import Results, run_set
 from .runs import Cell, Count, SolverRuns
+from .uncertainty import intervals, run_shares
 
 BUDGETS = (100, 1000, 10_000)
 
@@ -24,6 +25,8 @@ class Standing:
     share: float
     within: list[float]
     """The share of targets reached within each of the budgets."""
+    ends: list[tuple[float, float]]
+    """The lower and the upper end of the interval of each of those, or NaN."""
     area: float
     """The area under the ECDF on a logarithmic axis, which settles ties."""
     solved: int
@@ -69,11 +72,16 @@ def ranking(results: Results, count: Count, budgets: Sequence[float] = BUDGETS) 
         cells[label].append((n, cell))
     arts = np.array([[cell.art(count)[-1] for _, cell in own] for own in cells.values()])
     longest = max(1, *(cell.spent().max() for own in cells.values() for _, cell in own))
+    within = {
+        label: [run_shares(cell.runtimes(count), n * np.array(budgets)) for n, cell in own]
+        for label, own in cells.items()
+    }
     rows = [
         Standing(
             label,
             share=fmean(cell.share() for _, cell in own),
-            within=[fmean(cell.share(b * n, count) for n, cell in own) for b in budgets],
+            within=np.mean([shares.mean(axis=0) for shares in within[label]], axis=0).tolist(),
+            ends=list(zip(*intervals(within[label]).tolist(), strict=True)),
             area=fmean(_area(cell, count, longest) for _, cell in own),
             solved=int(np.isfinite(art).sum()),
             fastest=int((np.isfinite(art) & (art == arts.min(axis=0))).sum()),

@@ -1,81 +1,162 @@
-"""Judges runs by what all the runs on their problem found, on suites that count simulations.
+"""Judges runs by their problem's optimum and start, and by what the other runs on it found.
 
-Where the optimum is unknown, the best feasible value stands for it. Moré and Wild's convergence
-test needs a value at the start too.
+Where the optimum is unknown, the best feasible value stands for it.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..analysis.profiles import TOLERANCES
 from ..analysis.runs import ErrorHistory, Note, RunData, SolverRuns
-from ..analysis.suite_facts import SuiteFacts
-from ..arrays import Matrix
+from ..analysis.suite_facts import SuiteFacts, short
+from ..arrays import Matrix, Vector
+from .starts import start_errors
 
-_LARGEST = np.finfo(float).max
+_TAUS = np.array(TOLERANCES)
+
+
+class _Yardstick(NamedTuple):
+    """An error is f less the `optimum`, over the `scale`."""
+
+    optimum: float
+    scale: float
+    known: bool
+
+    def error(self, f: float) -> float:
+        return (f - self.optimum) / self.scale if math.isfinite(f - self.optimum) else math.inf
+
+
+class _Verdicts(NamedTuple):
+    """Moré and Wild's test on one instance, with an entry for each tolerance."""
+
+    levels: Vector
+    """The errors at which a run has converged."""
+    coarse: Vector
+    """Whether a run may be stopped at the campaign's target before it can converge."""
+    cut_short: Vector
+    """Whether that has happened."""
 
 
 def judged(solvers: Sequence[SolverRuns], suite: SuiteFacts) -> list[SolverRuns]:
-    """The solvers, with every run's milestones, and with its hits where the optimum is unknown."""
-    problems: dict[tuple[int, int], list[RunData]] = {}
+    """The solvers, with every run's errors, violations and milestones."""
+    problems: dict[tuple[int, int], list[RunData]] = defaultdict(list)
     for solver in solvers:
         for run in solver.runs:
-            problems.setdefault((run.function, run.dimension), []).append(run)
+            problems[run.function, run.dimension].append(run)
     new: dict[RunData, RunData] = {}
-    unknown = 0
-    for runs in problems.values():
-        new |= _on_one_problem(runs, suite)
-        unknown += any(run.record and run.record.f_opt is None for run in runs)
-    remarks = []
-    if unknown:
-        which = "" if unknown == len(problems) else f" on {unknown} of {len(problems)} problems"
-        remarks.append(
-            Note(
-                f"The optimum is unknown{which}, so runs are judged against the best feasible "
-                "value in this report.",
-                "That value may be far from the optimum, and other runs or solvers can change it.",
-            )
-        )
-    return [replace(s.changed(new.get), remarks=[*s.remarks, *remarks]) for s in solvers]
+    instances: dict[tuple[int, int, int], list[RunData]] = defaultdict(list)
+    starts, unknown = {}, set()
+    for problem, runs in problems.items():
+        yardstick = _yardstick(runs, suite)
+        if not yardstick.known:
+            unknown.add(problem)
+        for run in runs:
+            new[run] = _measured(run, yardstick, suite)
+            instances[run.key].append(new[run])
+            if (record := run.record) and record.start_feasible and record.start_f is not None:
+                starts[run.key] = yardstick.error(record.start_f)
+    if suite.is_coco:
+        starts = start_errors(list(instances))
+    target = max(solver.target for solver in solvers)
+    tests = {
+        key: _test(runs, starts.get(key), 0 if key[:2] in unknown else target)
+        for key, runs in instances.items()
+    }
+    # Leaving out only the instances where it happened would count against the solvers that solve.
+    spoilt = np.any([test.cut_short for test in tests.values()], axis=0)
+    left_out = {key: spoilt & test.coarse for key, test in tests.items()} if spoilt.any() else {}
+
+    def with_milestones(run: RunData) -> RunData:
+        run = new[run]
+        milestones = _hits(run, tests[run.key].levels)
+        if left_out:
+            milestones[left_out[run.key]] = math.nan
+        return replace(run, milestones=milestones)
+
+    remarks = [*_unknown_optima(len(unknown), len(problems)), *_left_out(list(left_out.values()))]
+    return [replace(s.changed(with_milestones), remarks=[*s.remarks, *remarks]) for s in solvers]
 
 
-def _on_one_problem(runs: Sequence[RunData], suite: SuiteFacts) -> dict[RunData, RunData]:
-    finished = [(run, run.record, run.history) for run in runs if run.record and run.history]
-    f_opt = next((record.f_opt for _, record, _ in finished), None)
-    found = min((log.errors.min(initial=math.inf) for *_, log in finished), default=math.inf)
-    least = found if f_opt is None else f_opt
-    starts = [abs(record.start_f) for _, record, _ in finished if record.start_f is not None]
+def _yardstick(runs: Sequence[RunData], suite: SuiteFacts) -> _Yardstick:
+    records = [run.record for run in runs if run.record]
+    f_opt = records[0].f_opt if records else 0.0
+    if f_opt is not None or not suite.simulations:
+        return _Yardstick(f_opt or 0.0, 1.0 if suite.absolute else abs(f_opt or 1.0), True)
+    least = min(run.least_error for run in runs)  # the histories still hold f
+    starts = [abs(record.start_f) for record in records if record.start_f is not None]
     # A found value of 1e-17 is no scale for an error. Nor is 1 if the whole objective is tiny.
     scale = 1.0 if suite.absolute else max(abs(least), min(1, max(starts, default=0)) or 1)
-    worst_first: dict[int, float] = {}
-    for run, _, log in finished:
-        first = log.errors[:1]
-        worst_first[run.instance] = max([worst_first.get(run.instance, least), *first])
-
-    never = np.full((len(TOLERANCES) + 1, 3), math.inf)
-    new = {run: replace(run, milestones=never) for run in runs}
-    if least == math.inf:
-        return new
-    for run, record, log in finished:
-        hits = run.hits
-        if f_opt is None:
-            hits = _hits(ErrorHistory(log.costs, (log.errors - least) / scale), suite.targets)
-            if (point := record.recommended) and point.feasible and point.f is not None:
-                error = max(point.f - least, 0) / scale
-                record = record._replace(recommended=point._replace(error=float(error)))
-        start = record.start_f if record.start_feasible else None
-        gap = max((worst_first[run.instance] if start is None else start) - least, 0)
-        milestones = _hits(log, [*(least + tau * gap for tau in TOLERANCES), _LARGEST])
-        # A run is stopped at the last target, so it passes every test there at the latest.
-        milestones = np.minimum(milestones, hits[-1])
-        new[run] = replace(run, hits=hits, milestones=milestones, record=record)
-    return new
+    return _Yardstick(least, scale, False)
 
 
-def _hits(history: ErrorHistory, levels: Sequence[float]) -> Matrix:
-    """For each level, the cost at which it was reached, or infinity."""
-    never = np.full(history.costs.shape[1], math.inf)
-    return np.vstack([history.costs, never])[np.searchsorted(-history.errors, -np.array(levels))]
+def _measured(run: RunData, yardstick: _Yardstick, suite: SuiteFacts) -> RunData:
+    """With errors in place of the values of f."""
+    if not (record := run.record):
+        return run
+    history, rows = run.history, []
+    if history and suite.simulations:
+        errors = np.maximum(history.errors - yardstick.optimum, 0) / yardstick.scale
+        history = ErrorHistory(history.costs, errors)
+    if record.violations is not None:
+        rows = [[*row[: len(run.spent)], *row[-2:]] for row in record.violations.tolist()]
+    elif record.best_violation is not None:  # it is only known for the end of the run
+        f = math.inf if record.best_f is None else record.best_f
+        rows = [[*run.spent, record.best_violation, f]]
+    violations = np.array([[*row[:-1], yardstick.error(row[-1])] for row in rows]) if rows else None
+    run = replace(run, history=history, violations=violations)
+    if yardstick.known:
+        return run
+    if (point := record.recommended) and point.feasible and point.f is not None:
+        point = point._replace(error=max(yardstick.error(point.f), 0.0))
+    hits = _hits(run, np.array(suite.targets))
+    return replace(run, hits=hits, record=record._replace(recommended=point))
+
+
+def _test(runs: Sequence[RunData], start: float | None, target: float) -> _Verdicts:
+    """f ≤ f_L + τ·(f(x₀) − f_L), and the worst first feasible point replaces an infeasible x₀."""
+    if start is None:
+        firsts = [error for run in runs if run.history for error in run.history.errors[:1]]
+        start = max(firsts, default=0.0)
+    stopped = [run.least_error for run in runs if run.record and run.record.stopped]
+    # Once runs are stopped, none can be asked for more than the best of them has found.
+    least = min(run.least_error for run in runs) if stopped else 0.0
+    levels = least + _TAUS * max(start - least, 0)
+    cut_short = levels < max(stopped, default=0.0)
+    return _Verdicts(levels, cut_short | (_TAUS * start < target), cut_short)
+
+
+def _hits(run: RunData, levels: Vector) -> Matrix:
+    """For each level, the cost at which the error reached it, or infinity."""
+    if run.history is None or not len(run.history.errors):
+        return np.full((len(levels), len(run.spent)), math.inf)
+    costs, errors = run.history
+    better = errors[::-1].searchsorted(levels, "right")
+    return np.where(better[:, None], costs[-better], math.inf)
+
+
+def _unknown_optima(unknown: int, problems: int) -> list[Note]:
+    which = "" if unknown == problems else f" on {unknown} of {problems} problems"
+    note = Note(
+        f"The optimum is unknown{which}, so runs are judged against the best feasible value in "
+        "this report.",
+        "That value may be far from the optimum, and other runs or solvers can change it.",
+    )
+    return [note] if unknown else []
+
+
+def _left_out(instances: Sequence[Vector]) -> list[Note]:
+    if not instances:
+        return []
+    counts = zip(TOLERANCES, np.sum(instances, axis=0), strict=True)
+    which = ", ".join(f"{count} at τ = {short(tau)}" for tau, count in counts if count)
+    text = (
+        "Where the target stops runs before they can pass the convergence test, the data and "
+        f"performance profiles leave the instance out for all solvers: of {len(instances)}, "
+        f"{which}. Runs with --target 0 keep them."
+    )
+    return [Note("", text)]

@@ -79,8 +79,7 @@ def opened(
             own = [solver for solver in chosen if not solver.shipped] or chosen
             if not any(solver.runs for solver in own):
                 raise ReportError(f"no run has ended yet in {', '.join(distinct.values())}")
-            if suite.simulations:
-                chosen = judging.judged(chosen, suite)
+            chosen = judging.judged(chosen, suite)
         except MemoryError:
             raise ReportError(f"there is too little memory for {shown}; name less data") from None
         yield Results(RunSet(suite, chosen))

@@ -1,17 +1,24 @@
 """The report's CSV and LaTeX files."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from ..analysis.fixed_budget import ErrorStatistics
 from ..analysis.published import BesidePublished
-from ..analysis.results import Results, run_set
+from ..analysis.ranksums import ErrorTest, MeanRank
+from ..analysis.results import Results, SuccessRate, run_set
 from . import latex, summaries, tables
+from .error_tables import ErrorViews
+from .summaries import Table
 from .views import ALL
 
 FIRST = ("runtimes.csv", "art.csv", "art.tex")
-LATER = ("runs.csv", "published.csv", "published.tex", "success.csv", "success.tex", "timing.tex")
+LATER = (
+    *("runs.csv", "published.csv", "published.tex", "success.csv", "success.tex", "timing.tex"),
+    *("errors.csv", "errors.tex", "wilcoxon.csv", "wilcoxon.tex", "friedman.csv", "friedman.tex"),
+)
 """Those that the first release did not write."""
 
 
@@ -21,7 +28,7 @@ class Download(NamedTuple):
 
 
 def downloads(
-    results: Results, compared: Results, tabs: Mapping[str, Results]
+    results: Results, compared: Results, tabs: Mapping[str, Results], errors: ErrorViews
 ) -> dict[str, Download]:
     """By file name. `results` has every run in full, and `tabs` are parts of `compared`."""
     notes = run_set(compared).caveats()
@@ -47,11 +54,38 @@ def downloads(
             about, partial(tables.write_rows, BesidePublished._fields, rows)
         )
         found["published.tex"] = Download(about, partial(latex.write, beside, notes))
-    if run_set(results).suite.simulations:
-        about = "feasible and successful runs"
-        each = (summaries.success_rates(part, tab) for tab, part in parts.items())
-        found["success.csv"] = Download(about, partial(tables.write_success_rates, results))
-        found["success.tex"] = Download(about, partial(latex.write, each, notes))
+
+    def add(stem: str, about: str, csv: Callable[[Path], None], tex: Iterable[Table]) -> None:
+        found[f"{stem}.csv"] = Download(about, csv)
+        found[f"{stem}.tex"] = Download(about, partial(latex.write, tex, notes))
+
+    named = partial(tables.write_named, results)
+    add(
+        "success",
+        "feasible and successful runs",
+        partial(named, SuccessRate._fields, results.success_rates()),
+        (summaries.success_rates(part, tab) for tab, part in parts.items()),
+    )
+    add(
+        "errors",
+        "errors at the budget",
+        partial(named, ErrorStatistics._fields, errors.rows),
+        (table for tab, part in parts.items() for table in errors.of_each(part, tab)),
+    )
+    if len(compared.solvers) > 1:
+        ranks = [(label, n or "all", *rest) for label, n, *rest in compared.mean_ranks()]
+        add(
+            "wilcoxon",
+            "rank-sum tests of the errors",
+            partial(named, ErrorTest._fields, errors.tests),
+            filter(None, (errors.verdicts(part, tab) for tab, part in parts.items())),
+        )
+        add(
+            "friedman",
+            "mean ranks by the errors",
+            partial(tables.write_rows, MeanRank._fields, ranks),
+            filter(None, (errors.mean_ranks(part, tab) for tab, part in parts.items())),
+        )
     if timing := summaries.timing(dict(tabs), compared):
         found["timing.tex"] = Download("time per evaluation", partial(latex.write, [timing], notes))
     return found

@@ -26,7 +26,7 @@ def write(tables: Iterable[Table], notes: Sequence[Note], file: Path) -> None:
     lines = ["% Made by cocons. Input it as it is: it needs no package."]
     lines += ["% " + escape(str(note)) for note in notes]
     for table in tables:
-        below = " ".join([table.caption, *(note.fact for note in notes)])
+        below = " ".join([table.caption, *(note.fact for note in notes if note.fact)])
         lines += [line for piece in _pieces(table) for line in _set(piece, below)]
     file.write_text("\n".join(lines) + "\n", encoding="ascii")
 

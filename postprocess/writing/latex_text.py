@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import cache
 
 from ..pages.spelling import greek_name
 
@@ -43,6 +44,7 @@ def width(text: str) -> float:
     return sum(map(_width, text))
 
 
+@cache
 def _width(character: str) -> float:
     if (set_as := _character(character)).startswith("(U+"):
         return 1.3 * len(set_as)
@@ -53,6 +55,7 @@ def _width(character: str) -> float:
     )
 
 
+@cache
 def _character(character: str) -> str:
     if character in _TEXT:
         return _TEXT[character]

@@ -1,61 +1,66 @@
 """What the overview's script needs to draw its plots, as plain lists and dictionaries."""
 
 import math
-from collections import Counter
+from base64 import b64encode
 from collections.abc import Sequence
-from itertools import chain, product
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from ..analysis import profiles, published, suite_facts
+from ..analysis import fixed_budget, profiles, published, suite_facts, uncertainty
 from ..analysis.results import Results, run_set
-from ..analysis.runs import Cell, Count
+from ..analysis.runs import Cell, Count, budget_count
 from ..arrays import Matrix, Vector
 from .traces import Trace, is_logarithmic
 
 _LEAST = 1e-2
 """Where a logarithmic axis shows a cost of nothing."""
+_STEPS = 20
+"""Of a convergence curve, in each decade of evaluations."""
 
 
 def plot_data(uncut: Results, compared: Results) -> dict[str, Any]:
-    """ECDFs come from the whole runs, and the rest from the runs cut to the shared budget."""
-    # Runtimes go to the page as histograms, which it adds up for any choice of functions. An edge
-    # lies on each power of ten, so that the curves are exact there.
-    bins = 20 if run_set(uncut).suite.is_coco else 100
-    counts = run_set(uncut).suite.counts
+    """ECDFs and convergence come from the whole runs, and the rest from the runs cut to the budget.
+
+    A cell's `costs` has a row for each run, with a column for each target, for each tolerance of
+    the data profiles and for each of the performance profiles. `plotting.js` decodes them.
+    """
+    whole, cut = run_set(uncut), run_set(compared)
+    # An edge of the bins lies on each power of ten, so that the curves are exact there.
+    bins = 20 if whole.suite.is_coco else 100
     columns = sorted({*range(0, len(uncut.targets), 5), len(uncut.targets) - 1})
     numbers = {label: k for k, label in enumerate(uncut.solvers)}
     cells: list[dict[str, Any]] = []
-    for (label, n, f, whole), (*_, cut) in zip(
-        run_set(uncut).cells(), run_set(compared).cells(), strict=True
-    ):
-        successes = cut.successes()
+    for label, n, f, cell in cut.cells():
+        successes = cell.successes()
         cells.append(
-            {
-                "solver": numbers[label],
-                "n": n,
-                "f": f,
-                "runs": len(cut.runs),
-                "successes": [successes[k] for k in columns],
-                "art": {count: _rounded(cut.art(count)[columns]) for count in counts},
-                "ecdf": {count: _ecdf(whole, count, n, bins) for count in counts},
-            }
+            {"solver": numbers[label], "n": n, "f": f, "runs": len(cell.runs)}
+            | {"successes": [successes[k] for k in columns]}
+            | {"art": {}, "costs": {}, "end": {}, "quartiles": {}}
         )
-    if run_set(uncut).suite.simulations:
-        for count, (k, tau) in product(counts, enumerate(profiles.TOLERANCES)):
-            data = (v for s in run_set(compared).solvers for v in profiles.gradients(s, tau, count))
-            ratios = chain(*profiles.ratios(run_set(compared).solvers, tau, count).values())
-            for cell, gradients, ratio in zip(cells, data, ratios, strict=True):
-                cell["ecdf"][count][f"data{k}"] = _histogram(np.maximum(gradients, _LEAST), bins)
-                cell["ecdf"][count][f"performance{k}"] = _histogram(ratio, bins)
+    for count in whole.suite.counts:
+        gradients = (own for solver in cut.solvers for own in profiles.gradients(solver, count))
+        ratios = chain(*profiles.ratios(cut.solvers, count).values())
+        each = zip(cells, whole.cells(), cut.cells(), gradients, ratios, strict=True)
+        for data, (_, n, _, cell), (*_, part), *relative in each:
+            times, end = np.maximum(cell.runtimes(count), 1) / n, float(cell.spent(count).max())
+            data["art"][count] = _rounded(part.art(count)[columns])
+            data["costs"][count] = _binned(np.hstack([times, *relative]), bins)
+            data["end"][count] = end / n
+            data["quartiles"][count] = _quartiles(cell, count, end, uncut.targets[-1])
     targets = [uncut.targets[k] for k in columns]
     return {
         "binsPerDecade": bins,
+        "stepsPerDecade": _STEPS,
+        "allTargets": len(uncut.targets),
+        "tolerances": len(profiles.TOLERANCES),
+        "studentsT": uncertainty.students_t(np.arange(1, 101)).round(3).tolist(),
         "targets": [f"{target:.3g}".replace("e-0", "e-") for target in targets],
-        "budgets": run_set(compared).budgets,
+        "budgets": cut.budgets,
+        "budgetCount": budget_count(cut.solvers),
         "problems": _problems(uncut, targets),
-        "published": published.BEST if run_set(uncut).plain() else None,
+        "published": published.BEST if whole.plain() else None,
         "cells": cells,
     }
 
@@ -102,19 +107,21 @@ def _best(function: int, n: int, target: float) -> dict[str, Any] | None:
     return {"by": best.solver, "art": art, "successes": best.successes, "runs": best.runs}
 
 
-def _ecdf(cell: Cell, count: Count, n: int, bins: int) -> dict[str, Any]:
-    times = np.maximum(cell.runtimes(count), 1) / n
-    return {
-        "all": _histogram(times, bins),
-        "last": _histogram(times[:, -1], bins),
-        "end": float(cell.spent(count).max()) / n,
-    }
+def _binned(costs: Matrix, bins: int) -> str:
+    """Each cost as its bin above `_LEAST`. The last two codes are for infinity and for NaN."""
+    kind = np.dtype("u1" if bins <= 20 else "<u2")
+    top = 256**kind.itemsize - 1
+    codes = np.ceil(bins * np.log10(np.maximum(costs, _LEAST) / _LEAST) - 1e-9)
+    codes = np.where(costs < math.inf, np.minimum(codes, top - 2), top - (costs == math.inf))
+    return b64encode(codes.astype(kind).tobytes()).decode()
 
 
-def _histogram(values: Matrix, bins: int) -> list[int]:
-    """The number of all values, then each bin that is not empty followed by its values."""
-    edges = np.ceil(bins * np.log10(values[np.isfinite(values)]) - 1e-9).astype(int)
-    return [values.size, *chain(*sorted(Counter(edges.tolist()).items()))]
+def _quartiles(cell: Cell, count: Count, end: float, floor: float) -> str:
+    """At the costs 10^(k / `_STEPS`), in hundredths of a decade above the last target."""
+    steps = np.arange(math.ceil(_STEPS * math.log10(max(end, 1))) + 1)
+    errors = fixed_budget.quartiles(cell, count, 10 ** (steps / _STEPS) + 1e-6)
+    codes = 100 * (np.log10(np.maximum(errors, floor)) - math.log10(floor))
+    return b64encode(np.minimum(codes.round(), 65535).astype("<u2").tobytes()).decode()
 
 
 def _rounded(values: Vector) -> list[float | None]:

@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 from ..analysis import published
 from ..analysis.results import Recommendation, Results, run_set
-from ..analysis.runs import Count
+from ..analysis.runs import Count, budget_count
 from ..analysis.standings import Contrast, contrasts, microseconds
 from ..analysis.suite_facts import short
+from ..analysis.uncertainty import ShareInterval
 
 NONE = "–"
 INFINITE = "∞"
+_MOST_NAMED = 3
+_MOST_REASONS = 6
 
 
 class TableRow(NamedTuple):
@@ -23,6 +26,8 @@ class TableRow(NamedTuple):
     """Whether the label is that of a solver in the report."""
     best: Sequence[int] = ()
     """The cells to be set in bold."""
+    group: str = ""
+    """What it shares with its neighbours. Only the page shows it."""
 
 
 class Table(NamedTuple):
@@ -56,24 +61,29 @@ def success_rates(results: Results, corner: str) -> Table:
     for problem, own in sorted(entries.items()):
         least = min(rate.success_performance for rate in own)
         cells = [
-            f"{100 * r.feasible_rate:.0f} / {100 * r.success_rate:.0f} / "
+            f"{100 * r.feasible_rate:.0f} / {100 * r.success_rate:.0f} / ".replace("nan", NONE)
             + _count(r.success_performance)
             for r in own
         ]
         best = [k for k, rate in enumerate(own) if rate.success_performance == least < math.inf]
         rows.append(TableRow(names[problem], cells, False, best))
-    error, limit = run_set(results).suite.success_rule
+    runs = run_set(results)
+    error, limit = runs.suite.success_rule
     within = f" within {limit:,} simulations" if limit < math.inf else ""
-    budgets = [n * (s.budget_in(n) or 0) for s in run_set(results).solvers for n in s.cells]
-    budgets += [n * budget for n, budget in run_set(results).budgets.items()]
-    if within and min(budgets) < 2 * limit - 1:  # a simulation is an f-call and a g-call
+    count = budget_count(runs.solvers)
+    budgets = [n * (s.budget_in(n, count) or 0) for s in runs.solvers for n in s.cells]
+    budgets += [n * budget for n, budget in runs.budgets.items()]
+    if within and min(budgets) < (2 if count == "f+g" else 1) * limit - 1:
         within += " (the competition's budget; that of these runs is smaller)"
+    cost = "simulations" if runs.counts_simulations else "f+g evaluations"
     caption = (
         "Feasible rate in % / success rate in % / success performance. A run is feasible if it "
         f"finds a feasible point, and successful if it finds one with an error of at most "
-        f"{short(error)}{within}. Success performance is the mean simulations of the successful "
+        f"{short(error)}{within}. Success performance is the mean {cost} of the successful "
         "runs, over the success rate."
     )
+    if any(math.isnan(rate.feasible_rate) for own in entries.values() for rate in own):
+        caption += " A dash means that the data holds no violation."
     return Table(corner, results.solvers, rows, caption + _best_is_bold(results))
 
 
@@ -118,14 +128,15 @@ def timing(tabs: dict[str, Results], results: Results) -> Table | None:
     return Table("", list(tabs), rows, caption) if rows else None
 
 
-def conditions(results: Results, count: Count) -> Table | None:
+def conditions(results: Results, count: Count, shares: Sequence[ShareInterval]) -> Table | None:
     groups = contrasts(results, count)
     if not groups:
         return None
-    rows = []
+    rows, ranges = [], {share.solver: interval(share.lower, share.upper) for share in shares}
     for row, base, ratio, covered in (contrast for group in groups for contrast in group):
         change = f"{100 * (row.share - base.share):+.1f}".replace("-", "−")
-        cells = [_percent(row.share), change, str(row.solved), _ratio(ratio), str(covered)]
+        share = f"{_percent(row.share)} ({ranges[row.solver]})".removesuffix(" ()")
+        cells = [share, change, str(row.solved), _ratio(ratio), str(covered)]
         if row is base:
             cells[1] = cells[3] = cells[4] = ""
         rows.append(TableRow(row.solver, cells))
@@ -136,6 +147,13 @@ def conditions(results: Results, count: Count) -> Table | None:
         "problems that are solved under both; above 1 is slower."
     )
     return Table("", columns, rows, caption)
+
+
+def interval(lower: float | None, upper: float | None) -> str:
+    """In %, rounded outwards. It is empty where there is none."""
+    if lower is None or upper is None or math.isnan(lower):
+        return ""
+    return f"{math.floor(100 * lower + 1e-9)}–{math.ceil(100 * upper - 1e-9)}"
 
 
 def contrast_in_words(contrast: Contrast, where: str) -> str:
@@ -182,6 +200,33 @@ def recommended(results: Results) -> Table | None:
         f"solver cannot tell from the rest. {infeasible}."
     )
     return Table("", columns, rows, caption) if rows else None
+
+
+def lead_in_words(shares: Sequence[ShareInterval]) -> str:
+    """Whether the solver with the largest share is ahead by more than chance."""
+    first, *others = sorted(shares, key=lambda row: -row.share)
+    close = [row.solver for row in others if row.solver not in first.ahead_of]
+    if not others:
+        return ""
+    if not close:
+        whom = "every other solver" if others[1:] else others[0].solver
+        return f"{first.solver} is ahead of {whom} in the share of targets."
+    names = ", ".join(close) if len(close) <= _MOST_NAMED else f"{len(close)} other solvers"
+    return f"These runs do not tell {first.solver} from {names} in the share of targets."
+
+
+def endings(results: Results) -> Table | None:
+    rows = []
+    for label, counts in results.endings().items():
+        reasons = list(counts.items())
+        if rest := reasons[_MOST_REASONS + 1 :] and reasons[_MOST_REASONS:]:
+            reasons[_MOST_REASONS:] = [(f"{len(rest)} other reasons", sum(n for _, n in rest))]
+        rows += [TableRow(why, [f"{n:,}"], solver=False, group=label) for why, n in reasons]
+    caption = (
+        "A run restarts its solver until it is stopped, so it may have many endings. These are "
+        "the endings of all finished runs, in all dimensions."
+    )
+    return Table("", ["times"], rows, caption) if rows else None
 
 
 def problem_names(results: Results) -> dict[tuple[int, int], str]:

@@ -5,34 +5,34 @@ import io
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..analysis.results import Results, SuccessRate, run_set
+from ..analysis.results import Results, run_set
 from ..analysis.runs import RunData, SolverRuns
 
 _RUNS = (
     *("solver", "condition", "function", "name", "dimension", "instance", "failed", "chained"),
     *("f_evals", "g_evals", "simulations", "seconds", "recommended_feasible", "recommended_error"),
+    "reference",
 )
 
 
 def write_runtimes(results: Results, file: Path) -> None:
-    """A row for each run and target. There may be millions, so each is one formatted string."""
-    targets = [f"{target:.4g}" for target in results.targets]
+    """A row for each run and target. There may be millions, so a run is one formatted string."""
     simulations = run_set(results).suite.simulations
-    row = "%s,%s,%d,%d,%d" + ",%d" * simulations + "\n"
+    rows = "".join(f"|,{t:.4g},%d,%d,%d{',%d' * simulations}\n" for t in results.targets)
     with file.open("w", encoding="utf-8", newline="") as stream:
         stream.write("solver,function,dimension,instance,failed,target,reached,f_evals,g_evals")
         stream.write(",simulations" * simulations + "\n")
         for label, n, f, cell in run_set(results).cells():
-            problem = _line([label, f, n])
-            for run in cell.runs:
+            problem, hits = _line([label, f, n]), np.array([run.hits for run in cell.runs])
+            reached, spent = np.isfinite(hits[..., :1]), [[run.spent] for run in cell.runs]
+            costs = np.dstack([reached, np.where(reached, hits, spent)]).astype(int)
+            for run, own in zip(cell.runs, costs.reshape(len(hits), -1).tolist(), strict=True):
                 start = f"{problem},{run.instance},{int(run.error is not None)}"
-                reached = np.isfinite(run.hits[:, :1])
-                costs = np.hstack([reached, np.where(reached, run.hits, run.spent)]).astype(int)
-                pairs = zip(targets, costs.tolist(), strict=True)
-                stream.write("".join([row % (start, target, *cost) for target, cost in pairs]))
+                stream.write((rows % tuple(own)).replace("|", start))
 
 
 def write_art(results: Results, file: Path) -> None:
@@ -60,10 +60,10 @@ def write_runs(results: Results, file: Path) -> None:
     write_rows(_RUNS, rows, file)
 
 
-def write_success_rates(results: Results, file: Path) -> None:
+def write_named(results: Results, header: Sequence[str], rows: Iterable[Any], file: Path) -> None:
+    """Rows that have a `function`, each followed by that function's name."""
     names = results.functions
-    rows = ((*rate, names[rate.function]) for rate in results.success_rates())
-    write_rows((*SuccessRate._fields, "name"), rows, file)
+    write_rows((*header, "name"), ((*row, names[row.function]) for row in rows), file)
 
 
 def write_rows(header: Sequence[str], rows: Iterable[Iterable[object]], file: Path) -> None:
@@ -78,6 +78,7 @@ def _run(solver: SolverRuns, run: RunData, name: str) -> Iterator[object]:
     yield run.record and run.record.seconds and run.record.seconds * run.evaluations
     point = run.record and run.record.recommended
     yield from (point.feasible, point.error) if point else (None, None)
+    yield solver.shipped
 
 
 def _line(values: Iterable[object]) -> str:
@@ -93,6 +94,8 @@ def _cells(values: Iterable[object]) -> list[object]:
 def _cell(value: object) -> object:
     if isinstance(value, str):  # a spreadsheet would run a cell with such a start as a formula
         return "'" + value if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
-    if isinstance(value, float) and math.isfinite(value):
-        return f"{value:.10g}"
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.10g}"
+    if isinstance(value, tuple):
+        return " ".join(value)
     return int(value) if isinstance(value, bool) else value

@@ -1,32 +1,27 @@
 // Draws the overview's curves from the data that plot_data.py put in the page.
 "use strict";
 
-// Adds up the cells' histograms, so that each problem weighs the same.
-function summed(solver, chosen, count, histogram) {
-  const steps = new Map();
-  for (const problem of chosen) {
-    const [pairs, ...bins] = cellOf(solver, problem).ecdf[count][histogram];
-    for (let i = 0; i < bins.length; i += 2) {
-      steps.set(bins[i], (steps.get(bins[i]) ?? 0) + bins[i + 1] / pairs / chosen.length);
-    }
-  }
-  const edges = [...steps.keys()].sort((a, b) => a - b);
-  let share = 0;
-  return { x: edges.map((bin) => 10 ** (bin / data.binsPerDecade)), y: edges.map((bin) => (share += steps.get(bin))) };
+// `columns` is the first of a run's costs that count, and their number.
+function distributionOf(solver, chosen, count, columns) {
+  const samples = chosen.map((problem) => binsOf(cellOf(solver, problem), count, ...columns));
+  return distribution(samples.filter((runs) => runs.length));
 }
 
 function ecdfCurve(solver, chosen, count, targets, { scale = 1, width = 2 } = {}) {
-  const end = Math.max(...chosen.map((problem) => Math.max(cellOf(solver, problem).ecdf[count].end, 1 / problem.n)));
-  const { x: edges, y } = summed(solver, chosen, count, targets);
-  const x = edges.map((edge) => Math.min(edge, end));
-  return {
+  const end = Math.max(...chosen.map((problem) => Math.max(cellOf(solver, problem).end[count], 1 / problem.n)));
+  const steps = distributionOf(solver, chosen, count, targets === "all" ? [0, data.allTargets] : [data.allTargets - 1, 1]);
+  const x = [...steps.x.map((edge) => Math.min(edge, end)), end].map((value) => value * scale);
+  const toEnd = (y) => [...y, y.at(-1) ?? 0];
+  const ends = !isGrey(solver) && intervals(steps);
+  const curve = {
     ...solverLine(solver, { shape: "hv", width }),
-    x: [x[0] ?? Math.min(1, end), ...x, end].map((value) => value * scale),
-    y: [0, ...y, y.at(-1) ?? 0],
+    x: [steps.x.length ? x[0] : Math.min(1, end) * scale, ...x],
+    y: [0, ...toEnd(steps.y)],
     mode: "lines+markers",
-    marker: { symbol: "x", size: [0, ...x.map(() => 0), 8], line: { width: 0 }, opacity: 1 },
+    marker: { symbol: "x", size: [...x.map(() => 0), 8], line: { width: 0 }, opacity: 1 },
     hovertemplate: `%{y:.1%} within %{x:.3~r} (${count})`,
   };
+  return { curve, shapes: ends ? band(solver, x, ...ends.map(toEnd)) : [] };
 }
 
 function drawEcdf() {
@@ -35,29 +30,30 @@ function drawEcdf() {
   const chosen = problems().filter(
     (p) => ["", p.title, ...p.groups].includes(group) && ["", p.m].includes(constraints),
   );
-  const curves = chosen.length ? tab().order.map((solver) => ecdfCurve(solver, chosen, count, targets)) : [];
-  const budgets = count === "f+g" ? tab().dimensions.map((n) => data.budgets[n]).filter(Boolean) : [];
+  const drawn = chosen.length ? greyFirst(tab().order).map((solver) => ecdfCurve(solver, chosen, count, targets)) : [];
+  const curves = drawn.map(({ curve }) => curve);
+  const budgets = count === data.budgetCount ? tab().dimensions.map((n) => data.budgets[n]).filter(Boolean) : [];
   plotSolvers(byId("ecdf"), curves, {
     xaxis: { ...logAxis(curves.flatMap((curve) => curve.x)), title: { text: `${unit(count)} / dimension` } },
     yaxis: { range: [-0.01, 1.02], title: { text: targets === "all" ? "share of targets" : "share of runs" } },
     shapes: distinct(budgets).map((budget) => ({
       ...vertical(budget),
       label: { text: "shared budget", textposition: "end", textangle: -90, xanchor: "right", yanchor: "top" },
-    })),
+    })).concat(drawn.flatMap(({ shapes }) => shapes)),
     annotations: chosen.length ? [] : message("No function matches both choices."),
   });
 }
 
 function drawProfiles() {
-  if (!byId("profiles")) return;
-  const count = checked("count");
+  const [count, solvers] = [checked("count"), greyFirst(tab().order)];
   const titles = { data: `${unit(count)} / (n + 1)`, performance: `${unit(count)} over the best solver's` };
   for (const [kind, text] of Object.entries(titles)) {
-    const steps = tab().order.map((solver) => summed(solver, problems(), count, kind + byId("tolerance").value));
+    const column = data.allTargets + (kind === "data" ? 0 : data.tolerances) + +byId("tolerance").value;
+    const steps = solvers.map((solver) => distributionOf(solver, problems(), count, [column, 1]));
     const values = steps.flatMap(({ x }) => x);
     const [left, right] = [Math.min(1, ...values), 2 * Math.max(1, ...values)];
     const curves = steps.map(({ x, y }, k) => ({
-      ...solverLine(tab().order[k], { shape: "hv" }),
+      ...solverLine(solvers[k], { shape: "hv" }),
       x: [left, ...x, right],
       y: [x[0] === left ? y[0] : 0, ...y, y.at(-1) ?? 0],
       mode: "lines",
@@ -67,6 +63,7 @@ function drawProfiles() {
       title: panelTitle(`${kind[0].toUpperCase()}${kind.slice(1)} profile`),
       xaxis: { ...logAxis([left, right]), title: { text } },
       yaxis: { range: [-0.01, 1.02], title: { text: "share of runs" } },
+      annotations: steps[0].shares.length ? [] : message("The target stopped the runs too early for this τ.<br>Run them with --target 0."),
     });
   }
 }
@@ -76,19 +73,43 @@ function drawEachProblem() {
   const chosen = pageOf(byId("panel-page"));
   const elements = panels(byId("each-problem"), chosen.length);
   chosen.forEach((problem, k) => {
-    const curves = tab().order.flatMap((solver) =>
-      Object.entries({ f: 2.5, g: 1 }).map(([count, width]) => ({
-        ...ecdfCurve(solver, [problem], count, "last", { scale: problem.n, width }),
-        uid: `${count}${solver}`,
-      })),
+    const drawn = greyFirst(tab().order).flatMap((solver) =>
+      Object.entries({ f: 2.5, g: 1 }).map(([count, width]) => ecdfCurve(solver, [problem], count, "last", { scale: problem.n, width })),
     );
+    const curves = drawn.map(({ curve }, number) => ({ ...curve, uid: `curve${number}` }));
     // A solver without a success would stretch the axis to 1.
     for (const curve of curves) if (curve.x.length === 2) curve.x[0] = curve.x[1];
     plot(elements[k], curves, {
       title: panelTitle(linesOf(`${problem.name}, ${problem.n}-D`).join("\n")),
       xaxis: logAxis(curves.flatMap((curve) => curve.x)),
       yaxis: { range: [-0.03, 1.03] },
+      shapes: drawn.flatMap(({ shapes }) => shapes),
       showlegend: false,
+    });
+  });
+}
+
+function drawGrids() {
+  if (!byId("grids")) return;
+  const elements = panels(byId("grids"), tab().grids.length);
+  tab().grids.forEach(({ name, option, values, solvers, shares, lower, upper }, k) => {
+    const numeric = values.every((value) => typeof value === "number");
+    const texts = values.map((value) => asText(typeof value === "string" ? value : JSON.stringify(value)));
+    const distance = (ends) => ends.map((end, j) => Math.abs((end ?? shares[j]) - shares[j]));
+    const curve = {
+      x: numeric ? values : [...values.keys()],
+      y: shares,
+      text: solvers.map(asText),
+      mode: numeric ? "lines+markers" : "markers",
+      error_y: { array: distance(upper), arrayminus: distance(lower), thickness: 1 },
+      line: { color: "#0b5fa5" },
+      hovertemplate: "%{text}: %{y:.1%}<extra></extra>",
+    };
+    const scale = values[0] > 0 && values.at(-1) >= 10 * values[0] && values.at(-1) - values.at(-2) > 2 * (values[1] - values[0]) ? logAxis(values) : {};
+    plot(elements[k], [curve], {
+      title: panelTitle(name),
+      xaxis: { ...(numeric ? scale : { tickvals: curve.x, ticktext: texts }), title: { text: asText(option) } },
+      yaxis: { title: { text: "share of targets" } },
     });
   });
 }
@@ -98,7 +119,7 @@ function drawScaling() {
   const [count, target] = [checked("count"), byId("target").value];
   const chosen = data.problems.filter((problem) => problem.title === byId("function").value);
   const x = chosen.map((problem) => problem.n);
-  const curves = data.solvers.map((_, solver) => {
+  const curves = greyFirst([...data.solvers.keys()]).map((solver) => {
     const cells = chosen.map((problem) => cellOf(solver, problem));
     return {
       ...solverLine(solver),
@@ -187,11 +208,14 @@ function setUp() {
   };
   const listAllPages = () => {
     listPages(byId("map-page"), 60);
+    listPages(byId("convergence-page"), 12);
     if (byId("panel-page")) listPages(byId("panel-page"), 12);
   };
   const redraws = {
-    tab: [showTables, listAllPages, drawEcdf, drawProfiles, drawEachProblem, drawMap],
-    count: [showTables, drawEcdf, drawProfiles, drawMap, drawScaling],
+    tab: [showTables, listAllPages, drawEcdf, drawGrids, drawConvergence, drawProfiles, drawEachProblem, drawMap, drawMeanRanks],
+    count: [showTables, drawEcdf, drawConvergence, drawProfiles, drawMap, drawScaling],
+    highlight: [drawEcdf, drawConvergence, drawProfiles, drawEachProblem, drawScaling, drawMeanRanks],
+    "convergence-page": [drawConvergence],
     tolerance: [drawProfiles],
     "panel-page": [drawEachProblem],
     "map-page": [drawMap],

@@ -9,14 +9,14 @@ const distinct = (values) => [...new Set(values)];
 const checked = (name) => document.querySelector(`input[name=${name}]:checked`).value;
 const tab = () => data.tabs[checked("tab")];
 const problems = () => data.problems.filter((problem) => tab().dimensions.includes(problem.n));
-const unit = (count) => (count === "simulations" ? count : `${count} evaluations`);
+const unit = (count) => (count === "simulations" || (count === "f" && data.budgetCount === "f") ? "simulations" : `${count} evaluations`);
 const number = (value) => (value === null ? "∞" : Math.round(value).toLocaleString("en-US"));
 
 // Plotly reads tags and entities in any text.
 const asText = (text) => text.replace(/[&<>]/g, (c) => ({ "&": "&amp;", "<": "&lt;", ">": "&gt;" })[c]);
 
 // A long label would squeeze its plot, so it is broken, between words where it has them.
-const linesOf = (label) => label.match(/.{1,26}(\s|$)|.{1,26}/gu) ?? [""];
+const linesOf = (label, most = 26) => label.match(new RegExp(`.{1,${most}}(\\s|$)|.{1,${most}}`, "gu")) ?? [""];
 const labelLines = (solver) => linesOf(data.solvers[solver].label);
 const solverName = (solver) => labelLines(solver).map(asText).join("<br>");
 
@@ -56,9 +56,49 @@ function vertical(x) {
   return { type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { dash: "dot", width: 1 } };
 }
 
+// Of very many solvers, all but the best are grey and lie behind. The reader may pick one out.
+const isPicked = (solver) => byId("highlight")?.value === String(solver);
+const isGrey = (solver) => Boolean(data.solvers[solver].grey) && !isPicked(solver);
+const colourOf = (solver) => (isPicked(solver) ? "#000000" : data.solvers[solver].color);
+const greyFirst = (solvers) => [...solvers.filter(isGrey), ...solvers.filter((solver) => !isGrey(solver))];
+
 function solverLine(solver, line = {}) {
-  const { color, dash } = data.solvers[solver];
-  return { name: solverName(solver), uid: `solver${solver}`, line: { color, dash, width: 2, ...line } };
+  return {
+    name: solverName(solver),
+    uid: `solver${solver}`,
+    legendgroup: `solver${solver}`,
+    showlegend: !isGrey(solver),
+    line: { color: colourOf(solver), dash: data.solvers[solver].dash, width: 2, ...line, ...(isGrey(solver) && { width: 1 }) },
+  };
+}
+
+// The area between two step curves, which is shown and hidden with its solver's curve.
+function band(solver, x, lower, upper) {
+  if (isGrey(solver) || x.length < 2) return [];
+  const corners = (y) => x.flatMap((at, k) => (k ? [`${at},${y[k - 1]}`, `${at},${y[k]}`] : [`${at},${y[0]}`]));
+  const path = `M${[...corners(lower), ...corners(upper).reverse()].join("L")}Z`;
+  const style = { fillcolor: colourOf(solver), opacity: 0.13, line: { width: 0 }, layer: "between" };
+  return [{ type: "path", path, legendgroup: `solver${solver}`, ...style }];
+}
+
+// Unsigned little-endian numbers of one or two bytes, from Base64.
+function decoded(text, bytes) {
+  const raw = atob(text);
+  const numbers = new Uint16Array(raw.length / bytes);
+  for (let k = 0; k < numbers.length; k++) {
+    numbers[k] = bytes === 1 ? raw.charCodeAt(k) : raw.charCodeAt(2 * k) + 256 * raw.charCodeAt(2 * k + 1);
+  }
+  return numbers;
+}
+
+// A cell's runs, each with the bins of some of its costs. A run that is left out has none.
+function binsOf(cell, count, first, length) {
+  const bytes = data.binsPerDecade <= 20 ? 1 : 2;
+  const [codes, top] = [decoded(cell.costs[count], bytes), 256 ** bytes - 1];
+  const width = codes.length / cell.runs;
+  return Array.from({ length: cell.runs }, (_, run) => [...codes.subarray(run * width + first, run * width + first + length)])
+    .filter((own) => own[0] !== top)
+    .map((own) => own.map((code) => (code === top - 1 ? Infinity : code - 2 * data.binsPerDecade)));
 }
 
 // A logarithmic axis with a tick at each power of ten, or at 1, 2 and 5 if there are few of those.
@@ -77,11 +117,22 @@ function panels(container, length) {
   return container.children;
 }
 
+// Draws a container's plots one at a time, so that the page answers meanwhile.
+function inTurn(items, container, draw) {
+  const elements = [...panels(container, items.length)];
+  const next = (k) => {
+    if (!elements[k]?.isConnected) return; // all are drawn, or a later choice has replaced them
+    draw(items[k], elements[k]);
+    setTimeout(next, 0, k + 1);
+  };
+  setTimeout(next, 0, 0);
+}
+
 const panelTitle = (text) => ({ text: asText(text).replaceAll("\n", "<br>"), font: { size: 13 } });
 
 // A plot with a curve for each solver. Its legend goes below it where there is no room beside it.
 function plotSolvers(element, curves, layout) {
-  const legendHeight = data.solvers.reduce((sum, _, solver) => sum + 6 + 16 * labelLines(solver).length, 0);
+  const legendHeight = data.solvers.reduce((sum, _, solver) => sum + (isGrey(solver) ? 0 : 6 + 16 * labelLines(solver).length), 0);
   const below = element.clientWidth < 480;
   const height = below ? 320 + legendHeight : Math.max(360, 90 + legendHeight);
   element.style.height = `${height}px`;
@@ -89,7 +140,7 @@ function plotSolvers(element, curves, layout) {
     ...layout,
     height,
     showlegend: true,
-    legend: { uirevision: "kept", ...(below && { x: 0, y: -0.24, yanchor: "top" }) },
+    legend: { uirevision: "kept", tracegroupgap: 0, ...(below && { x: 0, y: -0.24, yanchor: "top" }) },
     ...(below && { margin: { l: 46, r: 10, t: 24, b: 70 + legendHeight } }),
   });
 }

@@ -78,10 +78,8 @@ def test_profiles(own):
 
 
 def test_what_needs_simulations_says_so_elsewhere(plain):
-    results = load(plain)
-    for call in (results.success_rates, lambda: results.reached(count="simulations")):
-        with pytest.raises(ReportError, match=r"suite"):
-            call()
+    with pytest.raises(ReportError, match="do not count simulations"):
+        load(plain).reached(count="simulations")
 
 
 def test_the_recommended_point_is_judged_like_the_runs(own):

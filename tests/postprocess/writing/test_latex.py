@@ -52,7 +52,8 @@ def test_all_rows_and_any_label_fit_with_their_caveats(written, own, tmp_path, d
     write_report(folders, tmp_path / "coco", cocopp=False, rename=rename, budget=1e5)
     write_report([own / "exact", own / "rounded"], tmp_path / "own")
     files = sorted(tmp_path.glob("*/*.tex"))
-    assert {file.stem for file in files} == {"art", "published", "success", "timing"}
+    stems = {"art", "published", "success", "timing", "errors", "wilcoxon", "friedman"}
+    assert {file.stem for file in files} == stems
     text = " ".join(compiled(tmp_path, document_class, files).split())
     assert all(re.search(rf"\bf{f}\b", text) for f in range(1, 55))
     assert re.search(r"\(\s?[µμ𝜇]\s?/\s?[µμ𝜇]\s?,\s?[λ𝜆]\s?\)-ES", text)

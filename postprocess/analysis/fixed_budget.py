@@ -1,0 +1,143 @@
+"""Where runs stand after a given cost: CEC's table of errors, and convergence curves."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Matrix, Vector
+from .runs import Cell, Count, RunData, counted
+from .suite_facts import SuiteFacts
+
+# `standing` puts feasible runs, infeasible ones and the rest in bands. No logarithm reaches 1000.
+_INFEASIBLE, _UNMEASURED, _FAILED = 2000.0, 3000.0, 4000.0
+
+
+class ErrorStatistics(NamedTuple):
+    """The errors of one solver's runs on one problem, as in the tables of the CEC competitions.
+
+    Runs are ordered feasible before infeasible, and then by error or by violation. On
+    bbob-constrained the error is COCO's merit, which includes the violation and alone orders them.
+    """
+
+    solver: str
+    function: int
+    dimension: int
+    runs: int
+    best: float
+    median: float
+    worst: float
+    mean: float
+    std: float | None
+    """With n − 1. None for a single run, or if an error is infinite."""
+    feasible_rate: float | None
+    """None where the data does not tell."""
+    mean_violation: float | None
+    """Over all runs, with 0 for a feasible one. None where the data does not tell."""
+    infeasible: tuple[str, ...]
+    """Those of "best", "median" and "worst" that are the errors of infeasible points."""
+
+
+class Convergence(NamedTuple):
+    """The quartiles of one solver's least errors on one problem, from each cost to the next."""
+
+    solver: str
+    evaluations: Vector
+    lower: Vector
+    median: Vector
+    upper: Vector
+
+
+class BestPoint(NamedTuple):
+    """The best point of a run so far. What the data does not tell is NaN."""
+
+    standing: float
+    """Its place in CEC's order, as a number. Less is better."""
+    error: float
+    feasible: float
+    violation: float
+
+
+def best_point(run: RunData, suite: SuiteFacts) -> BestPoint:
+    if run.error is not None:
+        return BestPoint(_FAILED, math.inf, 0, math.inf)
+    least, violation, error = run.least_error, math.nan, math.inf
+    if run.violations is not None and len(run.violations):
+        violation, error = run.violations[-1, -2:].tolist()
+    standing = min(math.log(max(least, 1e-300)), _UNMEASURED)
+    if suite.is_coco:
+        feasible = math.nan if math.isnan(violation) else violation == 0
+        return BestPoint(standing, least, feasible, violation)
+    if least < math.inf:
+        return BestPoint(standing, least, 1, 0)
+    if violation == 0:  # a point counts as feasible only once its f is known too
+        return BestPoint(standing, math.inf, 0, math.nan)
+    if violation < math.inf:
+        standing = _INFEASIBLE + math.log(violation)
+    return BestPoint(standing, error, 0, violation)
+
+
+def standings(cell: Cell, suite: SuiteFacts) -> Vector:
+    """Errors below the last target tie."""
+    found = [best_point(run, suite).standing for run in cell.runs]
+    return np.maximum(found, math.log(suite.targets[-1]))
+
+
+def statistics(label: str, cell: Cell, suite: SuiteFacts) -> ErrorStatistics:
+    points, by_merit = sorted(best_point(run, suite) for run in cell.runs), suite.is_coco
+    _, errors, feasible, violations = zip(*points, strict=True)
+    runs = len(points)
+    # Between a feasible and an infeasible run there is no mean, so the median is the worse one.
+    before, middle = points[(runs - 1) // 2], points[runs // 2]
+    median = (before.error + middle.error) / 2 if by_merit or middle.feasible else middle.error
+    mean = sum(errors) / runs
+    spread = math.hypot(*(error - mean for error in errors))
+    named = {"best": points[0], "median": middle, "worst": points[-1]}
+    return ErrorStatistics(
+        label,
+        *cell.runs[0].key[:2],
+        runs,
+        errors[0],
+        median,
+        errors[-1],
+        mean,
+        spread / math.sqrt(runs - 1) if runs > 1 and math.isfinite(mean) else None,
+        _known(sum(feasible) / runs),
+        _known(sum(violations) / runs),
+        tuple(name for name, point in named.items() if not (by_merit or point.feasible)),
+    )
+
+
+def median_standing(cell: Cell, suite: SuiteFacts) -> float:
+    """That of the median in `statistics`."""
+    ordered = sorted(best_point(run, suite).standing for run in cell.runs)
+    before, middle = ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2]
+    if middle < _INFEASIBLE / 2:
+        middle = float(np.logaddexp(before, middle)) - math.log(2)
+    return round(max(middle, math.log(suite.targets[-1])), 12)
+
+
+def convergence(label: str, cell: Cell, count: Count) -> Convergence:
+    """Exact, with a step wherever a run improves."""
+    falls = [counted(run.history.costs, count) for run in cell.runs if run.history]
+    costs = np.unique(np.concatenate([*falls, [cell.spent(count).max()]]))
+    return Convergence(label, costs, *quartiles(cell, count, costs))
+
+
+def quartiles(cell: Cell, count: Count, costs: Vector) -> Matrix:
+    """A row for each quartile of the runs' least errors, and a column for each cost."""
+    errors = np.full((len(cell.runs), len(costs)), math.inf)
+    for row, run in zip(errors, cell.runs, strict=True):
+        if run.history and len(run.history.errors):
+            passed = counted(run.history.costs, count).searchsorted(costs, "right")
+            np.copyto(row, run.history.errors[passed - 1], where=passed > 0)
+    errors.sort(axis=0)
+    # This is np.quantile, which however gives NaN beside an infinite value.
+    places = (len(errors) - 1) * np.array([0.25, 0.5, 0.75])
+    below, above = np.floor(places).astype(int), np.ceil(places).astype(int)
+    weights = np.where(below == above, 0.5, places - below)[:, None]
+    return np.asarray((1 - weights) * errors[below] + weights * errors[above])
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
