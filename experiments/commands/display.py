@@ -12,7 +12,7 @@ from rich.table import Table
 
 from ...solvers.registry import BUILT_IN
 from ..planning.campaign import Campaign, Job
-from ..planning.selection import Selection
+from ..planning.selection import ProblemSelection
 from ..storage.folder import Folder
 from ..storage.outcomes import Failed
 from ..storage.tally import Tally
@@ -191,7 +191,7 @@ class Display:
         )
 
 
-def _describe(selection: Selection, suite: Testbed) -> str:
+def _describe(selection: ProblemSelection, suite: Testbed) -> str:
     functions = selection.functions
     if suite.name != BBOB:
         names = [suite.names[k] for k in sorted({k for k, _ in selection.cells(suite)})]

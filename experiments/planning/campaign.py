@@ -14,7 +14,7 @@ from ..errors import CampaignError
 from ..suites import BBOB, Suite, check_conditions
 from ..suites.base import ProblemId, Testbed
 from .labels import folder_of
-from .selection import MAX_RUNS, Selection, numbers, ranges, select
+from .selection import MAX_RUNS, ProblemSelection, numbers, ranges, select
 from .suite_choice import SuiteChoice, choose_suite
 from .variants import SolverEntry, Variant, make_variants
 
@@ -119,7 +119,7 @@ class Request(BaseModel):
 class Campaign:
     settings: Settings
     suite: SuiteChoice
-    selections: dict[str, list[Selection]]
+    selections: dict[str, list[ProblemSelection]]
     """By label."""
     variants: list[Variant]
     """The solvers, without any whose runs are all in the folder already."""
@@ -138,7 +138,7 @@ class Campaign:
         )
         return list(dict.fromkeys(jobs))
 
-    def distinct_selections(self) -> list[Selection]:
+    def distinct_selections(self) -> list[ProblemSelection]:
         return list(dict.fromkeys(s for own in self.selections.values() for s in own))
 
     def default_folder(self, name: str | None = None) -> Path:

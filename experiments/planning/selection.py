@@ -19,7 +19,7 @@ _MOST_COMMAS = 20  # in a name
 _RANGE = re.compile(r"([0-9]{1,30})(?:\s*-\s*([0-9]{1,30}))?")
 
 
-class Selection(BaseModel, frozen=True):
+class ProblemSelection(BaseModel, frozen=True):
     """Every function in each of the dimensions that it has, on every instance."""
 
     functions: str
@@ -54,7 +54,7 @@ def select(
     dimensions: str | None,
     instances: str | None,
     shard: str | None,
-) -> Selection:
+) -> ProblemSelection:
     """Check what the user typed against the suite. None selects the suite's default."""
     chosen = suite.default_functions if functions is None else _functions(suite, functions)
     offered = _offered(suite, chosen)
@@ -67,7 +67,7 @@ def select(
                 f"function {suite.names[function]} has none of the dimensions {dimensions}: "
                 f"leave it out, or add one of {ranges(suite.dimensions(function))}"
             )
-    return Selection(
+    return ProblemSelection(
         functions=ranges(chosen),
         dimensions=ranges(sizes),
         instances=ranges(_instances(f"1-{suite.instances}" if instances is None else instances)),
@@ -77,11 +77,11 @@ def select(
 
 def vary(
     suite: Testbed,
-    base: Selection,
+    base: ProblemSelection,
     functions: str | None,
     dimensions: str | None,
     instances: str | None,
-) -> Selection:
+) -> ProblemSelection:
     """`base`, with each part that the user typed in the place of its own."""
     chosen = numbers(base.functions) if functions is None else _functions(suite, functions)
     sizes = numbers(base.dimensions)
@@ -91,7 +91,7 @@ def vary(
         sizes = numbers(select(suite, functions, dimensions, None, None).dimensions)
     elif dimensions is not None:
         sizes = _dimensions(dimensions, _offered(suite, chosen))
-    return Selection(
+    return ProblemSelection(
         functions=ranges(chosen),
         dimensions=ranges(sizes),
         instances=base.instances if instances is None else ranges(_instances(instances)),
@@ -99,7 +99,7 @@ def vary(
     )
 
 
-def covering(problems: Iterable[ProblemId]) -> list[Selection]:
+def covering(problems: Iterable[ProblemId]) -> list[ProblemSelection]:
     """A few selections that together hold exactly these problems."""
     instances, functions, dimensions = defaultdict(list), defaultdict(list), defaultdict(list)
     for function, dimension, instance in sorted(problems):
@@ -109,7 +109,7 @@ def covering(problems: Iterable[ProblemId]) -> list[Selection]:
     for (dimension, text), own in functions.items():
         dimensions[ranges(own), text].append(dimension)
     return [
-        Selection(functions=key[0], dimensions=ranges(own), instances=key[1])
+        ProblemSelection(functions=key[0], dimensions=ranges(own), instances=key[1])
         for key, own in dimensions.items()
     ]
 

@@ -38,7 +38,7 @@ _IDLE_SECONDS = 5.0  # after which a Dask worker ends a process of ours
 class DaskBackend:
     def __init__(self, campaign: Campaign, address: str, warn: Notify) -> None:
         self._address = address
-        self._brief = _with_sources(campaign)
+        self._config = _with_sources(campaign)
         self._name, self._serial = f"cocons-{uuid.uuid4().hex}", count()
         self._threads, self._counted_at = 0, -_LOOK_EVERY
         for name in ("distributed", "distributed.client"):  # we report faults in one line
@@ -80,7 +80,7 @@ class DaskBackend:
         if self._client.status != "running":
             raise self._lost()
         # Wrapped, because Dask looks into tuples for tasks of its own.
-        task = _Task(key, self._brief, job, _cluster_versions())
+        task = _Task(key, self._config, job, _cluster_versions())
         future: Pending = self._client.submit(task, key=key, priority=-serial)
         return future
 
@@ -154,8 +154,8 @@ def _check_versions(where: str, theirs: dict[str, str], ours: dict[str, str]) ->
 class _Task:
     """One job, as a Dask worker calls it."""
 
-    def __init__(self, key: str, brief: WorkerConfig, job: Job, versions: dict[str, str]) -> None:
-        self._key, self._brief, self._job, self._versions = key, brief, job, versions
+    def __init__(self, key: str, config: WorkerConfig, job: Job, versions: dict[str, str]) -> None:
+        self._key, self._config, self._job, self._versions = key, config, job, versions
 
     def __call__(self) -> Outcome:
         host = distributed.get_worker()
@@ -165,7 +165,7 @@ class _Task:
             task = host.state.tasks.get(self._key)
             return task is None or task.state == "cancelled" or host.status.name == "closed"
 
-        worker = _idle.take(self._brief)
+        worker = _idle.take(self._config)
         outcome = worker.run(self._job, cancelled)
         _idle.put(worker)
         return outcome
@@ -178,13 +178,13 @@ class _IdleWorkers:
         self._timers: dict[Worker, threading.Timer] = {}
         self._lock = threading.Lock()
 
-    def take(self, brief: WorkerConfig) -> Worker:
+    def take(self, config: WorkerConfig) -> Worker:
         with self._lock:
             for worker in self._timers:
-                if worker.brief == brief:
+                if worker.config == config:
                     self._timers.pop(worker).cancel()
                     return worker
-        return Worker(brief)
+        return Worker(config)
 
     def put(self, worker: Worker) -> None:
         with self._lock:

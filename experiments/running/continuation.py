@@ -8,7 +8,7 @@ from ..errors import CampaignError
 from ..planning.campaign import Campaign, Request, check, settings_of
 from ..planning.overrides import new_entry, override, set_options
 from ..planning.recipes import OBJECT
-from ..planning.selection import Selection, split_names, vary
+from ..planning.selection import ProblemSelection, split_names, vary
 from ..planning.suite_choice import IN_PYTHON, choose_suite
 from ..planning.variants import SolverEntry, Variant, build, make_variants, options_of
 from ..storage.folder import Folder, Notify
@@ -43,7 +43,7 @@ def continue_folder(
         picking = bool(labels) and set(labels) <= manifest.solvers.keys()
         others = [] if picking else [label for label in manifest.solvers if label not in labels]
 
-        def selections_of(label: str) -> list[Selection]:
+        def selections_of(label: str) -> list[ProblemSelection]:
             records = [manifest.solvers[label]] if label in manifest.solvers else None
             own = [s for record in records or manifest.solvers.values() for s in record.selections]
             wanted = request.functions, request.dimensions, request.instances

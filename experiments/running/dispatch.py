@@ -69,7 +69,7 @@ class LocalBackend:
     def __init__(self, campaign: Campaign, workers: int) -> None:
         self.workers = workers
         self.backlog = 2 * workers + 16  # enough to bridge a commit
-        self._brief = WorkerConfig.of(campaign)
+        self._config = WorkerConfig.of(campaign)
         self._threads = ThreadPoolExecutor(workers)
         self._by_thread: dict[int, Worker] = {}
         self._closing = threading.Event()
@@ -90,5 +90,5 @@ class LocalBackend:
     def _run(self, job: Job) -> Outcome:
         thread = threading.get_ident()
         if thread not in self._by_thread:
-            self._by_thread[thread] = Worker(self._brief)
+            self._by_thread[thread] = Worker(self._config)
         return self._by_thread[thread].run(job, self._closing.is_set)

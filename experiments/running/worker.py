@@ -46,8 +46,8 @@ class Worker:
     The process is not one of `multiprocessing`, which would run the user's script again in it.
     """
 
-    def __init__(self, brief: WorkerConfig) -> None:
-        self.brief = brief
+    def __init__(self, config: WorkerConfig) -> None:
+        self.config = config
         self._cleanup = ExitStack()
         self._started = False
 
@@ -56,11 +56,11 @@ class Worker:
             if not self._started or self._process.poll() is not None:
                 self._start(cancelled)
             try:
-                outcome: Outcome = self._ask(job, cancelled, self.brief.timeout)
+                outcome: Outcome = self._ask(job, cancelled, self.config.timeout)
                 return outcome
             except TimeoutError:
                 self._terminate()
-                error = f"the run took longer than the timeout of {self.brief.timeout:g} s"
+                error = f"the run took longer than the timeout of {self.config.timeout:g} s"
                 outcome = Failed(error, self._last_words())
             except _Died as death:
                 outcome = Failed(f"the worker process {death}", self._last_words())
@@ -87,7 +87,7 @@ class Worker:
             ) from None
         try:
             self._ask(sys.path, cancelled)
-            fault = self._ask(self.brief, cancelled)
+            fault = self._ask(self.config, cancelled)
         except _Died as death:
             lines = self._last_words().strip().splitlines()
             # A fatal signal's report has its cause and place on top, an exception's at the end.

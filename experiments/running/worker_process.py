@@ -55,14 +55,14 @@ class WorkerConfig:
 
 
 def serve(pipe: Pipe, scratch: Path) -> None:
-    """Answer the brief with a fault or None, and each job with its outcome.
+    """Answer the config with a fault or None, and each job with its outcome.
 
     All is loaded at the start, so that later edits do not reach this worker.
     """
-    brief: WorkerConfig = pipe.recv()
+    config: WorkerConfig = pipe.recv()
     try:
-        testbed = _load_suite(brief.suite, scratch / "suite")
-        makers = _load_solvers(brief.variants, scratch)
+        testbed = _load_suite(config.suite, scratch / "suite")
+        makers = _load_solvers(config.variants, scratch)
     except (CampaignError, SolverError) as fault:
         pipe.send(f"a worker cannot start: {fault}")
         return
@@ -84,10 +84,10 @@ def serve(pipe: Pipe, scratch: Path) -> None:
             outcome = execute(
                 makers[job.label],
                 job.problem,
-                brief.settings,
+                config.settings,
                 scratch,
                 testbed=testbed,
-                trace=brief.trace,
+                trace=config.trace,
             )
         except BaseException as error:  # sys.exit() in a solver included
             summary = " ".join(f"{type(error).__name__}: {error}".split())

@@ -57,7 +57,7 @@ def _write_solver(store: Store, suite: Testbed, label: str, name: str, staging: 
     data.mkdir(parents=True)
     with _create(data / "runs.jsonl") as runs, _create(data / "failures.jsonl") as failures:
         for (function, dimension), rows in groupby(store.scan(label), lambda row: row[0][:2]):
-            with _Cell(data, function, dimension, name) as cell:
+            with _CocoFiles(data, function, dimension, name) as cell:
                 for problem, finished, _, record in rows:
                     outcome = store.get(Job(label, problem)) if finished else None
                     if not isinstance(outcome, Finished):
@@ -70,7 +70,7 @@ def _write_solver(store: Store, suite: Testbed, label: str, name: str, staging: 
                         (traces / "f{}_d{}_i{}.jsonl".format(*problem)).write_bytes(trace)
 
 
-class _Cell(ExitStack):
+class _CocoFiles(ExitStack):
     """The files of one function in one dimension, which take one run after another."""
 
     def __init__(self, data: Path, function: int, dimension: int, name: str) -> None:

@@ -135,8 +135,7 @@ class Folder:
         draft = Folder(self.work / "copy")
         shutil.rmtree(draft.path, ignore_errors=True)
         draft.path.mkdir()
-        with draft.store() as other:
-            store.copy_to(other)
+        store.copy_to(draft.database)
         shutil.copyfile(self.manifest_file, draft.manifest_file)
         return Folder(draft.path.rename(_vacant(self.path / name)))
 

@@ -18,7 +18,7 @@ from ..planning.campaign_file import relative_to
 from ..planning.labels import folder_of
 from ..planning.recipes import OBJECT
 from ..planning.revisions import HARNESS
-from ..planning.selection import Selection, covering
+from ..planning.selection import ProblemSelection, covering
 from ..planning.variants import Variant
 from ..suites import BBOB, SUITE_NAMES, Described, get_suite
 from ..suites.base import ProblemId, Testbed
@@ -71,7 +71,7 @@ class SolverRecord(_Located):
     source: dict[str, str]
     """The SHA-256 of each source file of a user's solver."""
     description: str | None = None
-    selections: list[Selection] = []
+    selections: list[ProblemSelection] = []
     expected_runs: int = 0
 
     @model_validator(mode="after")
@@ -82,7 +82,7 @@ class SolverRecord(_Located):
         return self
 
     @classmethod
-    def of(cls, variant: Variant, selections: list[Selection], folder: Path) -> Self:
+    def of(cls, variant: Variant, selections: list[ProblemSelection], folder: Path) -> Self:
         return cls(
             spec=variant.recipe.spec,
             from_folder=_from_folder(variant.recipe.spec, folder),

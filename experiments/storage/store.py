@@ -3,6 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from enum import Enum, auto
 from pathlib import Path, PurePath
 from typing import Any
@@ -89,8 +90,9 @@ class Store:
         query = "SELECT function, dimension, instance FROM runs WHERE solver = ?"
         return [Job(label, ProblemId(*key)) for key in self._db.execute(query, (label,))]
 
-    def copy_to(self, other: "Store") -> None:
-        self._db.backup(other._db)
+    def copy_to(self, path: Path) -> None:
+        with closing(sqlite3.connect(path)) as other:
+            self._db.backup(other)
 
     def has_finished(self, label: str) -> bool:
         query = "SELECT 1 FROM runs WHERE solver = ? AND finished LIMIT 1"

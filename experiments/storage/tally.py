@@ -8,7 +8,7 @@ from typing import Any
 
 from ..planning.campaign import Job
 from .store import Store
-from .timings import Cell, Timings, cell_of
+from .timings import TimingCell, Timings, cell_of
 
 
 @dataclass
@@ -38,8 +38,8 @@ class Tally:
         self.timings = Timings()
         self.knows_optima = True
         """If not, only a report can judge the runs, against the best of them."""
-        self._expected: Counter[Cell] = Counter()
-        self._merits: defaultdict[Cell, list[float]] = defaultdict(list)
+        self._expected: Counter[TimingCell] = Counter()
+        self._merits: defaultdict[TimingCell, list[float]] = defaultdict(list)
 
     def expect(self, job: Job) -> None:
         cell = cell_of(job)

@@ -9,7 +9,7 @@ from ..planning.campaign import Job
 _DOUBT = 2  # a function's factor is that of its timed cells, and of this many average ones
 
 
-class Cell(NamedTuple):
+class TimingCell(NamedTuple):
     """The runs that differ in their instance alone."""
 
     label: str
@@ -17,24 +17,24 @@ class Cell(NamedTuple):
     dimension: int
 
 
-def cell_of(job: Job) -> Cell:
-    return Cell(job.label, job.problem.function, job.problem.dimension)
+def cell_of(job: Job) -> TimingCell:
+    return TimingCell(job.label, job.problem.function, job.problem.dimension)
 
 
 class Timings:
     def __init__(self) -> None:
-        self.missing: Counter[Cell] = Counter()
-        self._runs: Counter[Cell] = Counter()
-        self._seconds: defaultdict[Cell, float] = defaultdict(float)
+        self.missing: Counter[TimingCell] = Counter()
+        self._runs: Counter[TimingCell] = Counter()
+        self._seconds: defaultdict[TimingCell, float] = defaultdict(float)
 
-    def add(self, cell: Cell, seconds: float) -> None:
+    def add(self, cell: TimingCell, seconds: float) -> None:
         self._runs[cell] += 1
         self._seconds[cell] += seconds
 
-    def is_timed(self, cell: Cell) -> bool:
+    def is_timed(self, cell: TimingCell) -> bool:
         return cell in self._runs
 
-    def predict(self) -> dict[Cell, float]:
+    def predict(self) -> dict[TimingCell, float]:
         """The seconds of a run in each cell, or infinity for a solver without a timed run.
 
         A timed cell keeps its mean. Another gets the level of its solver in that dimension, times
@@ -48,7 +48,7 @@ class Timings:
         factors = {f: (sum(own) + _DOUBT) / (len(own) + _DOUBT) for f, own in ratios.items()}
         levels = _levels(means, factors)
 
-        def guess(cell: Cell) -> float:
+        def guess(cell: TimingCell) -> float:
             if not (own := levels.get(cell.label)):
                 return math.inf
             near = min(own, key=lambda dimension: abs(dimension - cell.dimension))
@@ -66,7 +66,9 @@ class Timings:
         return max([total / workers, *(each for _, each in left)])
 
 
-def _levels(means: dict[Cell, float], factors: dict[int, float]) -> dict[str, dict[int, float]]:
+def _levels(
+    means: dict[TimingCell, float], factors: dict[int, float]
+) -> dict[str, dict[int, float]]:
     """By solver and dimension, the time on a function whose factor is 1."""
     groups = defaultdict(list)
     for (label, function, dimension), mean in means.items():

@@ -7,7 +7,7 @@ import pytest
 
 from cocons.experiments.planning.campaign import Job
 from cocons.experiments.running.ordering import in_order
-from cocons.experiments.storage.timings import Cell, Timings, cell_of
+from cocons.experiments.storage.timings import TimingCell, Timings, cell_of
 from cocons.experiments.suites.base import ProblemId
 
 
@@ -53,10 +53,12 @@ def test_the_estimate_holds_early_and_no_worker_is_left_alone(instances):
 
 def test_an_estimate_needs_a_run_of_each_solver_and_a_worker():
     timings = Timings()
-    timings.missing.update({Cell("a", 1, 20): 2, Cell("a", 1, 10): 3, Cell("b", 1, 10): 1})
-    timings.add(Cell("a", 1, 20), 8.0)
+    timings.missing.update(
+        {TimingCell("a", 1, 20): 2, TimingCell("a", 1, 10): 3, TimingCell("b", 1, 10): 1}
+    )
+    timings.add(TimingCell("a", 1, 20), 8.0)
     assert timings.seconds_left(2) is None
-    timings.add(Cell("b", 1, 10), 1.0)
+    timings.add(TimingCell("b", 1, 10), 1.0)
     assert timings.seconds_left(2) == (2 * 8 + 3 * 2 + 1) / 2
     assert timings.seconds_left(100) == 8
     assert timings.seconds_left(0) is None
