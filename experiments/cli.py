@@ -60,6 +60,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         code = _refuse(str(error))
     finally:
         signal.signal(signal.SIGTERM, previous)
+    if callable(code):  # --debug: every exception, Ctrl-C too, is to reach a debugger
+        code = code()
     if code == 130:
         Display().say("\nInterrupted. Finished runs are kept, and the same command goes on.")
     sys.exit(code or 0)

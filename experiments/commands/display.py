@@ -2,8 +2,10 @@
 
 import textwrap
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -18,9 +20,11 @@ from ..storage.outcomes import Failed
 from ..storage.tally import Tally
 from ..suites import BBOB
 from ..suites.base import Testbed
+from . import advice
 from .goals import targets
 
 _MOST_SHOWN = 10  # distinct warnings or errors; the folder keeps them all
+_MOST_ENDINGS = 5  # reasons of one solver
 _MOST_NAMED = 24  # functions
 
 
@@ -72,9 +76,10 @@ class Display:
                 margin = indent
         self.say("")
 
-    def announce(self, campaign: Campaign, folder: Folder, tally: Tally) -> None:
+    def announce(self, campaign: Campaign, folder: Folder | None, tally: Tally) -> None:
         settings, total = campaign.settings, tally.total()
-        self.say(f"Running {', '.join(campaign.selections)} into {folder}", "bold")
+        where = f"into {folder}" if folder else "in this process, and storing nothing"
+        self.say(f"Running {', '.join(campaign.selections)} {where}", "bold")
         notes = ["restricted"] * settings.restricted + settings.conditions()
         unit = " simulations" * (settings.budget_unit == "simulations")
         selections = campaign.distinct_selections()
@@ -96,12 +101,12 @@ class Display:
         full = len(self._warned) > _MOST_SHOWN
         self.warn("runs.jsonl holds further warnings" if full else f"{label}: {message}")
 
-    def failure(self, job: Job, failed: Failed) -> None:
+    def failure(self, job: Job, failed: Failed, folder: Folder) -> None:
         """Show a solver's first failure at once, so that nobody waits for days to hear of it."""
         if job.label not in self._failing:
             self._failing.add(job.label)
-            where = "function {}, {}-D, instance {}".format(*job.problem)
-            self.warn(f"{job.label} failed on {where}: {failed.error}")
+            advised = _about_failure(job, failed, folder, "  ")
+            self.warn(f"{job.label} failed on {job.where()}: {failed.error}\n{advised}")
 
     @contextmanager
     def progress(self, tally: Tally) -> Iterator[Callable[[int], None]]:
@@ -147,16 +152,39 @@ class Display:
                 bar.stop()
             self._live = False
 
-    def summary(self, campaign: Campaign, tally: Tally, folder: Folder) -> None:
+    def summary(self, campaign: Campaign, tally: Tally, folder: Folder | None) -> None:
         goals = targets(campaign.settings)
+        whole = not any(selection.shard for selection in campaign.distinct_selections())
         self.counts(tally, goals[-1])
-        if tally.knows_optima and not any(s.shard for s in campaign.distinct_selections()):
+        if tally.knows_optima and whole:
             self.reached(tally.reached(goals))
-        self.failures(tally, folder)
+        self.endings(tally)
+        if folder:
+            self.failures(tally, folder)
         for variant in campaign.variants:
-            if variant.recipe.spec not in BUILT_IN and (hint := _hint(tally, variant.label, goals)):
+            own = variant.recipe.spec not in BUILT_IN
+            if own and (hint := advice.hint(tally, variant.label, goals)):
                 self.say(f"\nHint: {variant.label} {hint}", "yellow")
+        if not folder:
+            return
         self.say(f"\nData: {folder.path / 'data'}")
+        for label in sorted(tally.printed):
+            self.say(f"What {label} has printed: {folder.log(label)}")
+        if whole and (command := advice.reference_command(campaign, folder)):
+            self.say(f"Compare with the shipped reference runs: {command}")
+
+    def endings(self, tally: Tally) -> None:
+        if any(tally.endings.values()):
+            self.say("\nWhy solve() ended, restarts included", "bold")
+        for label, count in tally.counts.items():
+            if endings := tally.endings[label]:
+                self.say(f"  {label}: {list_endings(endings)}")
+            if count.non_finite:
+                self.say(
+                    f"warning: {label} proposed points that are not finite in {count.non_finite} "
+                    f"of {count.done} runs; each ended a solve(), so look for an overflow or a NaN",
+                    "yellow",
+                )
 
     def counts(self, tally: Tally, target: float) -> None:
         rows = []
@@ -185,10 +213,36 @@ class Display:
         self.say(f"\nFailed runs: {tally.errors.total()}", "bold red")
         for (label, error), count in tally.errors.most_common(_MOST_SHOWN):
             self.say(f"  {count} x {label}: {error}")
+            self.say(_about_failure(*tally.examples[label, error], folder, "      "))
         self.say(
             f"Their tracebacks are in {folder.path / 'data' / '*' / 'failures.jsonl'}. "
             "Running the campaign again tries them again."
         )
+
+
+def describe_result(record: Mapping[str, Any]) -> str:
+    """How far one run has come, and at what cost."""
+    result = "no feasible point"
+    if record["error"] is not None:
+        result = f"error {record['error']:.2g}"
+    elif record["best_violation"] == 0 and record["best_f"] is not None:
+        result = f"f = {record['best_f']:.6g}"
+    return f"{result} after {record['f_evals']} f-calls and {record['g_evals']} g-calls"
+
+
+def list_endings(endings: Counter[str]) -> str:
+    """The most frequent reasons, on one line."""
+    shown = endings.most_common(_MOST_ENDINGS)
+    if rest := endings.total() - sum(count for _, count in shown):
+        shown.append(("further reasons", rest))
+    return "; ".join(f"{count} x {' '.join(reason.split())}" for reason, count in shown)
+
+
+def _about_failure(job: Job, failed: Failed, folder: Folder, indent: str) -> str:
+    place = advice.place(failed)
+    lines = [f"at {place}"] if place else []
+    lines.append(f"repeat this run with: {advice.repetition(job, folder)}")
+    return "\n".join(indent + line for line in lines)
 
 
 def _describe(selection: ProblemSelection, suite: Testbed) -> str:
@@ -201,20 +255,6 @@ def _describe(selection: ProblemSelection, suite: Testbed) -> str:
         f"functions {functions}; dimensions {selection.dimensions}; instances {selection.instances}"
         + ("; shard {}/{}".format(*selection.shard) if selection.shard else "")
     )
-
-
-def _hint(tally: Tally, label: str, goals: Sequence[float]) -> str | None:
-    """The usual mistakes of a solver's author."""
-    count = tally.counts[label]
-    if count.constrained and count.without_g == count.constrained:
-        return "has never called problem.g, so it knows nothing of the constraints."
-    if 2 * count.lost > count.constrained and not tally.solved(label, goals[-1])[0]:
-        return (
-            f"began at a feasible point, yet found no feasible one or ended among infeasible ones "
-            f"in {count.lost} of {count.constrained} runs. Check the sign: feasible means "
-            "problem.g(x) <= 0, while SciPy's 'ineq' constraints are >= 0."
-        )
-    return None
 
 
 def duration(seconds: float) -> str:

@@ -65,6 +65,9 @@ RaiseBudget = Annotated[bool, flag("--raise-budget", "Accept a larger budget in 
 Jobs = Annotated[int | None, flag("--jobs N", "Processes [default: all cores].", min=1)]
 Scheduler = Annotated[str | None, flag("--scheduler ADDRESS", "Run on this Dask scheduler.")]
 Shard = Annotated[str | None, flag("--shard I/N", "Run one of N parts, without a report.")]
+Debug = Annotated[
+    bool, flag("--debug", "Run in this process, show an exception's traceback, store nothing.")
+]
 NoReport = Annotated[bool, flag("--no-report", "Write no report.")]
 
 NoCocopp = Annotated[bool, flag("--no-cocopp", "Write the overview only, not cocopp's pages.")]

@@ -6,6 +6,6 @@ from ..planning.campaign import Settings
 
 
 def targets(settings: Settings) -> Sequence[float]:
-    from ...postprocess.analysis.suite_facts import DEFAULT_ERROR, Suite
+    from ...postprocess.analysis.suite_facts import DEFAULT_ERROR, SuiteFacts
 
-    return Suite.named(settings.suite, settings.target or DEFAULT_ERROR).targets
+    return SuiteFacts.named(settings.suite, settings.target or DEFAULT_ERROR).targets

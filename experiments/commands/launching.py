@@ -1,6 +1,7 @@
 """`cocons run`."""
 
 import shlex
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from ..running.coordinator import run_campaign
 from ..storage.folder import Folder
 from ..suites import BBOB
 from . import flags, reporting
+from .debugging import debug_campaign
 from .display import Display
 
 _QUICK = SHIPPED / "quick.toml"
@@ -50,10 +52,11 @@ def run_command(
     jobs: flags.Jobs = None,
     scheduler: flags.Scheduler = None,
     shard: flags.Shard = None,
+    debug: flags.Debug = False,
     no_report: flags.NoReport = False,
     no_cocopp: flags.NoCocopp = False,
     open_browser: flags.Open = False,
-) -> None:
+) -> Callable[[], None] | None:
     """Run or resume a campaign. Flags override its file, which is `quick` if none is named, or
     extend its folder."""
     display, quick = Display(), False
@@ -65,7 +68,9 @@ def run_command(
             raise CampaignError(
                 f"{folder} goes on where it is, and as a whole: leave out --output and --shard"
             )
-        campaign = continue_folder(folder, given, solvers, options or [], display.warn, **changes)
+        campaign = continue_folder(
+            folder, given, solvers, options or [], display.warn, debug=debug, **changes
+        )
     else:
         path = find_file(file) if file else _QUICK
         request, name = read_file(path), path.stem
@@ -78,6 +83,8 @@ def run_command(
         campaign = plan(request, shard, **changes)
         folder = Folder(Path(request.output or campaign.default_folder(name)).expanduser())
         quick = path == _QUICK and request.suite == BBOB
+    if debug:
+        return partial(debug_campaign, campaign, display)  # for `main` to call, unguarded
 
     work = partial(
         run_campaign, campaign, folder, display, context.obj, jobs=jobs, scheduler=scheduler
@@ -95,7 +102,10 @@ def run_command(
         display.say("Once all shards have ended, join them with: cocons merge DIR... --output DIR")
     elif not no_report:
         pages = folder.path / "report"
-        index = reporting.report([str(folder)], pages, display, jobs=jobs, cocopp=not no_cocopp)
+        scope = {label: set(campaign.problems(label)) for label in campaign.selections}
+        index = reporting.report(
+            [str(folder)], pages, display, scope=scope, jobs=jobs, cocopp=not no_cocopp
+        )
         reporting.show_report(index, open_browser, display)
     if quick and None in (dimensions, instances, budget):
         display.say(
@@ -104,6 +114,7 @@ def run_command(
         )
     if tally.errors:
         raise typer.Exit(1)
+    return None
 
 
 def _names_folder(word: str, folder: Folder) -> bool:

@@ -89,5 +89,6 @@ def _show_status(folder: Folder, display: Display) -> Tally:
             display.say(f"The last command was: {shlex.join(manifest.history[-1].command)}")
         display.say(f"Go on with: cocons run {shlex.quote(str(folder))}")
     display.counts(tally, targets(manifest.settings)[-1])
+    display.endings(tally)
     display.failures(tally, folder)
     return tally

@@ -1,7 +1,7 @@
 """What a user asks for, and the checked campaign that comes of it."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
@@ -26,6 +26,9 @@ class Job(NamedTuple):
 
     label: str
     problem: ProblemId
+
+    def where(self) -> str:
+        return "function {}, {}-D, instance {}".format(*self.problem)
 
 
 class Settings(BaseModel, frozen=True):
@@ -127,6 +130,8 @@ class Campaign:
     timeout: float | None = None
     replace: bool = False
     raise_budget: bool = False
+    retired: Sequence[str] = ()
+    """The folder's labels that `replace` discards, since they state an option's old value."""
 
     def problems(self, label: str) -> Iterator[ProblemId]:
         for selection in self.selections[label]:

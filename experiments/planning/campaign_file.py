@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from ...solvers.solver import suggest
 from ..errors import CampaignError
 from .campaign import Request
+from .options import TextInFile
 from .variants import SolverEntry
 
 SHIPPED = Path(__file__).parents[1] / "campaigns"
@@ -55,6 +56,7 @@ def read_file(path: Path) -> Request:
     request = validate(table, lambda key: f"{path}: {key}")
     for entry in request.solvers:
         entry.solver = relative_to(path.parent, entry.solver)
+        entry.options = {key: _placed(value, path.parent) for key, value in entry.options.items()}
     request.suite = relative_to(path.parent, request.suite)
     if request.output:
         request.output = str(path.parent / Path(request.output).expanduser())
@@ -65,6 +67,13 @@ def relative_to(folder: Path, spec: str) -> str:
     """`spec`, with the file that it may name taken from `folder`."""
     file, _, name = spec.rpartition(":")
     return f"{folder / Path(file).expanduser()}:{name}" if file.endswith(".py") else spec
+
+
+def _placed(value: Any, folder: Path) -> Any:
+    """Only the solver can tell whether an option's text is a path."""
+    if isinstance(value, list):
+        return [TextInFile(item, folder) if isinstance(item, str) else item for item in value]
+    return TextInFile(value, folder) if isinstance(value, str) else value
 
 
 def _parse(path: Path) -> dict[str, Any]:

@@ -120,7 +120,8 @@ class Survey:
 
     def _is_own(self, name: str | None) -> bool:
         module = sys.modules.get(name or "")
-        if module is None or name == "__main__":
+        # Released folders digest the bare `cocons` as a user's module, but workers import it.
+        if module is None or name in ("__main__", "cocons"):
             return True
         if is_library(module):
             return False

@@ -28,6 +28,28 @@ def fill_label(template: str, point: Mapping[str, Any]) -> str:
     return template
 
 
+def template_of(label: str, key: str, options: Mapping[str, Any], name: str) -> str:
+    """Undo `fill_label` for one of a solver's `options`, where the label states its value.
+
+    The solver's own `name` states nothing, whatever numbers it holds.
+    """
+    following = "|".join(f"_{re.escape(other)}-" for other in options)
+    text = str(options.get(key))
+    value = "|".join(map(re.escape, (text, text.removesuffix(".0"))))
+    word = rf"(?<![A-Za-z0-9.])({value})(?![A-Za-z0-9]|\.[0-9])"
+    for pattern in (rf"_{key}-(.+?)(?={following}|$)", rf"{key}\W{{1,3}}{word}", word):
+        start = len(name) if label.startswith(name) else 0
+        found = list(re.compile(pattern, re.IGNORECASE).finditer(label, start))
+        if len(found) > 1:
+            raise CampaignError(
+                f"the label {label!r} would go on stating the old value of {key}: remove that "
+                "solver with `cocons drop`, and add it again under another label"
+            )
+        if found:
+            return f"{label[: found[0].start(1)]}{{{key}}}{label[found[0].end(1) :]}"
+    return label
+
+
 def folder_of(label: str) -> str:
     """A name that is safe in paths and in COCO's files. A plain label is its own folder."""
     if _PLAIN.fullmatch(label) and not _RESERVED.fullmatch(label):

@@ -1,7 +1,10 @@
 """Lay the command line's flags over a request."""
 
+import re
 import tomllib
 from collections.abc import Callable, Container, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +12,9 @@ from ...solvers.solver import check_declared, suggest
 from ..errors import CampaignError
 from .campaign import Request
 from .campaign_file import validate
+from .options import accepts, build
 from .selection import split_names
-from .variants import SolverEntry, build
+from .variants import SolverEntry
 
 
 def override(request: Request, flags: Mapping[str, Any]) -> Request:
@@ -39,12 +43,10 @@ def set_options(
     """Each is [LABEL.]KEY=VALUE. Without a label, it goes to every solver that has the option."""
     setters: dict[tuple[int, str], str] = {}
     for text in options:
-        name, equals, value = text.rpartition("=")
-        if not equals:
-            raise CampaignError(f"--option {text} has no value: write KEY=VALUE or LABEL.KEY=VALUE")
-        label, _, key = name.strip().rpartition(".")
+        label, key, value = _split(text, [entry.name() for entry in entries])
         for entry in _addressees(entries, label, key, text):
-            entry.options = entry.options | {key: _value(value.strip())}
+            takes = partial(accepts, entry.load(), key)
+            entry.options = entry.options | {key: _value(value, takes)}
             setters[id(entry), key] = text
     for text in dict.fromkeys(options):
         if text not in setters.values():
@@ -52,6 +54,18 @@ def set_options(
                 f"--option {text} has no effect, since a later one sets the same option: "
                 "to compare values, write them as one grid, like KEY=1,2"
             )
+
+
+def _split(text: str, labels: Sequence[str]) -> tuple[str, str, str]:
+    """The label, the key and the value. Both a label and a value may hold "=" and "."."""
+    for label in sorted(labels, key=len, reverse=True):
+        if match := re.fullmatch(rf"\s*{re.escape(label)}\.(\w+)\s*=(.*)", text, re.DOTALL):
+            return label, match[1], match[2].strip()
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise CampaignError(f"--option {text} has no value: write KEY=VALUE or LABEL.KEY=VALUE")
+    label, _, key = name.strip().rpartition(".")
+    return label, key, value.strip()
 
 
 def _pick(item: str, known: Sequence[SolverEntry]) -> list[SolverEntry]:
@@ -84,15 +98,27 @@ def _addressees(
     return [entry for entry, options in zip(entries, offered, strict=True) if key in options]
 
 
-def _value(text: str) -> Any:
-    """A TOML value or a bare word. Several, with commas between them, make a grid."""
-    try:
+def _value(text: str, takes: Callable[[Any], bool]) -> Any:
+    """A TOML value or a bare word. Several, with commas between them, make a grid.
+
+    What only looks like a number or a date stays text, if the option `takes` nothing else.
+    """
+    value = _toml(text)
+    if value is None and "," in text:
+        if re.search(r"""[]["'{]""", text) and (grid := _toml(f"[{text}]")):
+            return grid  # its items may have commas of their own
+        return [_value(item.strip(), takes) for item in text.strip("[]").split(",") if item.strip()]
+    if value is None:
+        try:
+            value = float(text)  # ".5" is not TOML
+        except ValueError:
+            value = {"True": True, "False": False, "None": "none"}.get(text, text)
+    if isinstance(value, str | list | dict) or takes(value):
+        return value
+    return text if takes(text) else value
+
+
+def _toml(text: str) -> Any:
+    with suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        pass
-    if "," in text:
-        return [_value(item.strip()) for item in text.strip("[]").split(",") if item.strip()]
-    try:
-        return float(text)  # ".5" is not TOML
-    except ValueError:
-        return {"True": True, "False": False, "None": "none"}.get(text, text)
+    return None

@@ -3,16 +3,16 @@
 import inspect
 import itertools
 import math
-import re
 import sys
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict
-from pydantic_core import to_jsonable_python
 
 from ...solvers import Solver
 from ...solvers.registry import BUILT_IN, load_solver
@@ -20,6 +20,7 @@ from ...solvers.solver import SolverError
 from ..errors import CampaignError
 from .fingerprints import fingerprint
 from .labels import check_labels, fill_label
+from .options import adapt, as_json, build, check_effect
 from .recipes import Recipe, is_importable
 from .revisions import is_built_in, revision_of
 from .source_files import Source, find_source
@@ -70,6 +71,24 @@ class SolverEntry(BaseModel):
             point = dict(zip(axes, values, strict=True))
             yield fill_label(template, point), point
 
+    def makers(self) -> Iterator[tuple[str, Solver | type[Solver], dict[str, Any]]]:
+        """For each point of the grid, its label and what `make_solver` takes."""
+        solver = self.load()
+        preset = _set_on(self.solver) if isinstance(self.solver, Solver) else {}
+        if isinstance(self.solver, Solver) and not _can_be_rebuilt(self.solver, preset):
+            if self.options:
+                raise CampaignError(
+                    f"{self.name()} is an object with a state of its own: pass the options to "
+                    "its constructor"
+                )
+            yield self.name(), self.solver, {}
+            return
+        for label, point in self.grid():
+            chosen = self.options | point
+            given = preset | {key: adapt(solver, key, value) for key, value in chosen.items()}
+            check_effect(build(solver, given), given)
+            yield label, solver, given
+
 
 @dataclass(frozen=True)
 class Variant:
@@ -81,6 +100,8 @@ class Variant:
     """All options, defaults included, as JSON values."""
     chosen: list[str]
     """The options that differ from their defaults."""
+    paths: list[str]
+    """Those of the given options that are paths."""
     revision: int
     description: str
 
@@ -98,16 +119,13 @@ def make_variants(entries: Sequence[SolverEntry]) -> list[Variant]:
     return variants
 
 
+def make_solver(maker: Solver | type[Solver], options: dict[str, Any]) -> Solver:
+    """A new object for one run."""
+    return deepcopy(maker) if isinstance(maker, Solver) else maker(**deepcopy(options))
+
+
 def source_of(spec: str, solver: type[Solver]) -> Source:
     return find_source(spec.rpartition(":")[0] or solver.__module__)
-
-
-def options_of(solver: Solver) -> dict[str, Any]:
-    """As a manifest holds them."""
-    options: dict[str, Any] = to_jsonable_python(
-        solver.options, fallback=_describe, inf_nan_mode="strings"
-    )
-    return options
 
 
 def _tell_objects_apart(entries: Sequence[SolverEntry]) -> list[SolverEntry]:
@@ -122,31 +140,20 @@ def _tell_objects_apart(entries: Sequence[SolverEntry]) -> list[SolverEntry]:
 
 
 def _expand(entry: SolverEntry) -> Iterator[Variant]:
-    solver = entry.load()
-    preset: dict[str, Any] = {}
-    if isinstance(entry.solver, Solver):
-        preset = _set_on(entry.solver)
-        if not _can_be_rebuilt(entry.solver, preset):
-            if entry.options:
-                raise CampaignError(
-                    f"{entry.name()} is an object with a state of its own: pass the options to "
-                    "its constructor"
-                )
-            yield _variant(entry.name(), entry.solver, None, {})
-            return
-    spec = entry.solver if isinstance(entry.solver, str) else _spec_of(solver)
-    recipe = Recipe(spec, source_of(spec, solver)) if spec else None
-    for label, point in entry.grid():
-        chosen = entry.options | point
-        given = preset | {key: _adapt(solver, key, value) for key, value in chosen.items()}
-        yield _variant(label, solver, recipe if _is_plain(given) else None, given)
+    spec = entry.solver if isinstance(entry.solver, str) else _spec_of(entry.load())
+    recipe = Recipe(spec, source_of(spec, entry.load())) if spec else None
+    for label, maker, given in entry.makers():
+        by_name = not isinstance(maker, Solver) and _is_plain(given)
+        yield _variant(label, maker, recipe if by_name else None, given)
 
 
 def _variant(
     label: str, maker: Solver | type[Solver], recipe: Recipe | None, given: dict[str, Any]
 ) -> Variant:
     built = maker if isinstance(maker, Solver) else build(maker, given)
-    solver, options = type(built), options_of(built)
+    # A solver's own __init__ may take more than the options that it declares.
+    undeclared = {key: value for key, value in given.items() if key not in built.options}
+    solver, options = type(built), as_json(built.options | undeclared)
     if recipe is None:
         # A plain option is compared as an option, so it stays out of the fingerprint.
         pickled = {key: value for key, value in given.items() if not _is_plain(value)}
@@ -157,8 +164,10 @@ def _variant(
         for key, value in _set_on(built).items()
         if not _is_plain(value) or value != getattr(solver, key)
     ]
+    chosen += undeclared
+    paths = [key for key in given if isinstance(built.options.get(key), PurePath)]
     description = " ".join(inspect.cleandoc(solver.__doc__ or "").partition("\n\n")[0].split())
-    return Variant(label, recipe, given, options, chosen, revision_of(solver), description)
+    return Variant(label, recipe, given, options, chosen, paths, revision_of(solver), description)
 
 
 def _set_on(solver: Solver) -> dict[str, Any]:
@@ -190,44 +199,6 @@ def _is_plain(value: object) -> bool:
     if isinstance(value, list | tuple):
         return all(map(_is_plain, value))
     return value is None or type(value) in (bool, int, float, str)
-
-
-def build(solver: type[Solver], options: Mapping[str, Any]) -> Solver:
-    try:
-        return solver(**options)
-    except SolverError:
-        raise
-    except Exception as error:
-        raise SolverError(
-            f"cannot create {solver.name} ({type(error).__name__}: {error}): mend its options "
-            "or its __init__"
-        ) from error
-
-
-def _adapt(solver: type[Solver], key: str, value: Any) -> Any:
-    """TOML has no None and no tuple, and reads 1e3 as a float: try those if the option asks."""
-    meant: Any
-    if isinstance(value, str) and value == "none":
-        meant = None
-    elif isinstance(value, list):
-        meant = tuple(value)
-    elif isinstance(value, tuple):
-        meant = list(value)
-    elif isinstance(value, float) and value.is_integer():
-        meant = int(value)
-    else:
-        return value
-    for candidate in (value, meant):
-        try:
-            build(solver, {key: candidate})
-        except SolverError:
-            continue
-        return candidate
-    return value
-
-
-def _describe(value: object) -> str:
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
 
 
 def _check_imports(variants: Sequence[Variant]) -> None:

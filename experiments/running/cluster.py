@@ -5,7 +5,6 @@ is dealt with as on one machine. Results come back through Dask, so no files are
 """
 
 import logging
-import threading
 import time
 import uuid
 from contextlib import suppress
@@ -20,9 +19,9 @@ from ..planning.campaign import Campaign, Job
 from ..planning.revisions import HARNESS
 from ..storage.folder import Notify
 from ..storage.manifest import COCO, minor, versions
-from ..storage.outcomes import Failed, Outcome
+from ..storage.outcomes import Failed
 from .dispatch import Pending
-from .worker import Worker
+from .worker import Delivery, IdleWorkers
 from .worker_process import WorkerConfig
 
 try:
@@ -84,11 +83,11 @@ class DaskBackend:
         future: Pending = self._client.submit(task, key=key, priority=-serial)
         return future
 
-    def outcome(self, pending: Any) -> Outcome:
+    def outcome(self, pending: Any) -> Delivery:
         try:
-            result: Outcome = pending.result()
+            result: Delivery = pending.result()
         except distributed.KilledWorker:
-            return Failed("every Dask worker that took this run has died")
+            return Delivery(Failed("every Dask worker that took this run has died"))
         except CampaignError:
             raise
         except Exception as error:
@@ -157,7 +156,7 @@ class _Task:
     def __init__(self, key: str, config: WorkerConfig, job: Job, versions: dict[str, str]) -> None:
         self._key, self._config, self._job, self._versions = key, config, job, versions
 
-    def __call__(self) -> Outcome:
+    def __call__(self) -> Delivery:
         host = distributed.get_worker()
         _check_versions(host.address, _cluster_versions(), self._versions)
 
@@ -166,37 +165,9 @@ class _Task:
             return task is None or task.state == "cancelled" or host.status.name == "closed"
 
         worker = _idle.take(self._config)
-        outcome = worker.run(self._job, cancelled)
+        delivery = worker.run(self._job, cancelled)
         _idle.put(worker)
-        return outcome
+        return delivery
 
 
-class _IdleWorkers:
-    """Processes wait here between tasks, and end if none comes, since a client may just vanish."""
-
-    def __init__(self) -> None:
-        self._timers: dict[Worker, threading.Timer] = {}
-        self._lock = threading.Lock()
-
-    def take(self, config: WorkerConfig) -> Worker:
-        with self._lock:
-            for worker in self._timers:
-                if worker.config == config:
-                    self._timers.pop(worker).cancel()
-                    return worker
-        return Worker(config)
-
-    def put(self, worker: Worker) -> None:
-        with self._lock:
-            timer = self._timers[worker] = threading.Timer(_IDLE_SECONDS, self._end, [worker])
-            timer.daemon = True
-            timer.start()
-
-    def _end(self, worker: Worker) -> None:
-        with self._lock:
-            if self._timers.pop(worker, None) is None:
-                return
-        worker.close()
-
-
-_idle = _IdleWorkers()
+_idle = IdleWorkers(_IDLE_SECONDS)  # a client may just vanish, so nobody else ends them

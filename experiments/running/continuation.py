@@ -1,16 +1,19 @@
 """The campaign that a folder holds, as `cocons run DIR` continues and extends it."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from ...solvers.solver import SolverError
 from ..errors import CampaignError
 from ..planning.campaign import Campaign, Request, check, settings_of
+from ..planning.labels import template_of
+from ..planning.options import as_json, build, has_own_init
 from ..planning.overrides import new_entry, override, set_options
 from ..planning.recipes import OBJECT
 from ..planning.selection import ProblemSelection, split_names, vary
 from ..planning.suite_choice import IN_PYTHON, choose_suite
-from ..planning.variants import SolverEntry, Variant, build, make_variants, options_of
+from ..planning.variants import SolverEntry, Variant, make_variants
 from ..storage.folder import Folder, Notify
 from ..storage.manifest import Manifest, SolverRecord
 from ..storage.reconciliation import changed_solver, survives_raise
@@ -26,29 +29,40 @@ def continue_folder(
     *,
     replace: bool = False,
     raise_budget: bool = False,
+    debug: bool = False,
 ) -> Campaign:
     """Flags add to what the folder expects. If `solvers` names only solvers that it has, just
-    those go on. A solver is loaded only if it has work to do."""
+    those go on. A solver is loaded only if it has work to do.
+
+    For `debug`, the flags choose the runs instead, finished or not, and a solver may have changed.
+    """
     manifest = folder.manifest()
     with folder.store() as store:
         request = override(_request(manifest, folder, store, flags), flags)
         suite = choose_suite(request.suite)
         settings = settings_of(request, suite.testbed)
         named = [] if solvers is None else _named(solvers, manifest, folder)
-        if solvers is None and options:
+        if solvers is None and (options or debug):
             named = [_entry(label, manifest, folder) for label in manifest.solvers]
-        set_options(named, options, warn)
-        variants = make_variants(named) if solvers is not None or options else []
+        named, renamed = _change_options(named, options, manifest, warn)
+        variants = make_variants(named) if solvers is not None or named else []
         labels = [variant.label for variant in variants]
-        picking = bool(labels) and set(labels) <= manifest.solvers.keys()
-        others = [] if picking else [label for label in manifest.solvers if label not in labels]
+        retired = [old for old, _ in renamed if replace and old not in labels]
+        known = manifest.solvers.keys() | {new for _, new in renamed if replace}
+        picking = debug or (bool(labels) and set(labels) <= known)
+        others = [] if picking else [k for k in manifest.solvers if k not in labels + retired]
 
         def selections_of(label: str) -> list[ProblemSelection]:
-            records = [manifest.solvers[label]] if label in manifest.solvers else None
-            own = [s for record in records or manifest.solvers.values() for s in record.selections]
+            origins = [old for old, new in renamed if new == label]
+            origins = [label] if label in manifest.solvers else origins
+            own = [
+                s for old in origins or manifest.solvers for s in manifest.solvers[old].selections
+            ]
             wanted = request.functions, request.dimensions, request.instances
             varied = [vary(suite.testbed, base, *wanted) for base in own] if any(wanted) else []
-            return list(dict.fromkeys([*own, *varied] if records else varied or own))
+            if debug:
+                varied = [selection.model_copy(update={"shard": None}) for selection in varied]
+            return list(dict.fromkeys([*own, *varied] if origins and not debug else varied or own))
 
         if not manifest.solvers:
             raise CampaignError(f"{folder} has no solver left: start anew with --output {folder}")
@@ -62,6 +76,7 @@ def continue_folder(
             request.timeout,
             replace,
             raise_budget,
+            retired,
         )
         obstacles = []
         for label in others:
@@ -113,6 +128,35 @@ def _named(solvers: str, manifest: Manifest, folder: Folder) -> list[SolverEntry
     return entries
 
 
+def _change_options(
+    entries: list[SolverEntry], options: Sequence[str], manifest: Manifest, warn: Notify
+) -> tuple[list[SolverEntry], list[tuple[str, str]]]:
+    """Set the options. A label of the folder that states an old value gets the new one.
+
+    Return the entries, with equal ones joined, and each such pair of an old and a new label.
+    """
+    before = [entry.options for entry in entries]
+    set_options(entries, options, warn)
+    renamed: list[tuple[str, str]] = []
+    distinct: dict[object, SolverEntry] = {}
+    for entry, old in zip(entries, before, strict=True):
+        if not (record := manifest.solvers.get(origin := entry.name())):
+            distinct[id(entry)] = entry
+            continue
+        for key, value in list(entry.options.items()):
+            if value != old.get(key, record.options.get(key)):
+                entry.label = template_of(entry.name(), key, record.options, entry.load().name)
+                if f"{{{key}}}" in entry.label and not isinstance(value, list):
+                    entry.options[key] = [value]
+        for label, point in entry.grid():
+            values = {k: tuple(v) if isinstance(v, list) else v for k, v in point.items()}
+            single = entry.model_copy(update={"label": label, "options": entry.options | values})
+            (variant,) = make_variants([single])
+            distinct.setdefault((label, repr((variant.recipe.spec, variant.options))), single)
+            renamed += [(origin, label)] * (entry.label != origin)
+    return list(distinct.values()), renamed
+
+
 def _entry(label: str, manifest: Manifest, folder: Folder, spec: str | None = None) -> SolverEntry:
     record = manifest.solvers[label]
     if spec is None and OBJECT in record.source:
@@ -122,18 +166,23 @@ def _entry(label: str, manifest: Manifest, folder: Folder, spec: str | None = No
         )
     entry = SolverEntry(solver=spec or record.find(folder.path), label=label)
     try:
-        defaults = options_of(build(entry.load(), {}))
+        defaults = as_json(build(entry.load(), {}).options)
     except SolverError as error:
         raise CampaignError(
             f"{label} cannot go on, since {error}; if it has moved, name it with --solvers "
             "LABEL=SOLVER, and if it is abandoned, use `cocons drop`"
         ) from None
+    own_init = has_own_init(entry.load())  # it may take undeclared options
     entry.options = {
         key: tuple(value) if isinstance(value, list) else value  # a list would span a grid
         for key, value in record.options.items()
-        if key in defaults
-        and (value != defaults[key] if record.chosen is None else key in record.chosen)
+        if (key in defaults or own_init)
+        and (value != defaults.get(key) if record.chosen is None else key in record.chosen)
     }
+    for key, path in record.paths.items():
+        found = (folder.path / path).resolve()
+        if key in entry.options and found.exists() and found != Path(entry.options[key]).resolve():
+            entry.options[key] = str(found)
     return entry
 
 

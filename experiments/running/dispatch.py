@@ -9,8 +9,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, Protocol
 
 from ..planning.campaign import Campaign, Job
-from ..storage.outcomes import Outcome
-from .worker import Worker
+from .worker import Delivery, IdleWorkers, Worker
 from .worker_process import WorkerConfig
 
 _TICK = 0.2  # seconds
@@ -33,12 +32,12 @@ class Backend(Protocol):
 
     def submit(self, job: Job) -> Pending: ...
 
-    def outcome(self, pending: Any) -> Outcome: ...
+    def outcome(self, pending: Any) -> Delivery: ...
 
     def close(self) -> None: ...
 
 
-def dispatch(backend: Backend, jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome] | None]:
+def dispatch(backend: Backend, jobs: Iterable[Job]) -> Iterator[tuple[Job, Delivery] | None]:
     """Yield each outcome as it arrives, and None several times a second while none does."""
     waiting = iter(jobs)
     running: dict[Pending, Job] = {}
@@ -64,10 +63,13 @@ def usable_cores() -> int:
 
 
 class LocalBackend:
-    """A thread for each worker process on this machine."""
+    """A thread for each worker process on this machine.
 
-    def __init__(self, campaign: Campaign, workers: int) -> None:
-        self.workers = workers
+    With `idle`, it takes its workers from there, and leaves them there for the next campaign.
+    """
+
+    def __init__(self, campaign: Campaign, workers: int, idle: IdleWorkers | None = None) -> None:
+        self.workers, self._idle = workers, idle
         self.backlog = 2 * workers + 16  # enough to bridge a commit
         self._config = WorkerConfig.of(campaign)
         self._threads = ThreadPoolExecutor(workers)
@@ -77,18 +79,25 @@ class LocalBackend:
     def submit(self, job: Job) -> Pending:
         return self._threads.submit(self._run, job)
 
-    def outcome(self, pending: Any) -> Outcome:
-        result: Outcome = pending.result()
+    def outcome(self, pending: Any) -> Delivery:
+        result: Delivery = pending.result()
         return result
 
     def close(self) -> None:
         self._closing.set()
         self._threads.shutdown(cancel_futures=True)
         with ThreadPoolExecutor(self.workers) as closers:
-            list(closers.map(Worker.close, self._by_thread.values()))
+            list(closers.map(self._release, self._by_thread.values()))
 
-    def _run(self, job: Job) -> Outcome:
+    def _release(self, worker: Worker) -> None:
+        if self._idle and worker.is_alive:
+            worker.park()
+            self._idle.put(worker)
+        else:
+            worker.close()
+
+    def _run(self, job: Job) -> Delivery:
         thread = threading.get_ident()
         if thread not in self._by_thread:
-            self._by_thread[thread] = Worker(self._config)
+            self._by_thread[thread] = (self._idle.take if self._idle else Worker)(self._config)
         return self._by_thread[thread].run(job, self._closing.is_set)

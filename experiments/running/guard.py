@@ -1,8 +1,8 @@
 """A script that cleans up after one worker, however the worker or its coordinator ends.
 
-Usage: guard.py PID SCRATCH. It waits for the end of its input, which comes when the coordinator
-closes the pipe or dies. A thread in the worker would not do: a solver can hang in C code that
-holds the interpreter's lock.
+Usage: guard.py PID SCRATCH. It waits for a byte from the coordinator, or for the end of its input,
+which comes when the coordinator dies. A thread in the worker would not do: a solver can hang in C
+code that holds the interpreter's lock.
 """
 
 import os
@@ -23,7 +23,7 @@ def kill_descendants(process: psutil.Process) -> None:
 
 def _guard(pid: int, scratch: str) -> None:
     worker = _process(pid)  # it differs from a later process of the same number
-    sys.stdin.buffer.read()
+    sys.stdin.buffer.read(1)
     if worker:
         with suppress(psutil.Error):
             worker.suspend()

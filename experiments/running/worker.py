@@ -1,5 +1,6 @@
 """A worker process as its owner sees it: whatever a solver does in it costs one run."""
 
+import atexit
 import math
 import multiprocessing
 import os
@@ -8,12 +9,13 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 
@@ -26,6 +28,7 @@ from .worker_process import WorkerConfig
 _TICK = 0.2  # seconds between looks at a running job
 _GRACE = 1.0  # seconds for a process to die
 _DESCRIPTORS = 65_536  # each worker needs a few, and the usual soft limit is 256 or 1024
+_MOST_PRINTED = 1_000_000  # bytes that are kept of one run's output: its beginning and its end
 _BOOT = Path(__file__).with_name("worker_boot.py")
 _ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
@@ -34,6 +37,12 @@ _ENVIRONMENT = {
     "VECLIB_MAXIMUM_THREADS": "1",
     "PYTHONHASHSEED": "0",  # a solver may iterate over a set of strings
 }
+
+
+class Delivery(NamedTuple):
+    outcome: Outcome
+    printed: str = ""
+    """What the run wrote to its standard output and error."""
 
 
 class _Died(Exception):
@@ -48,32 +57,52 @@ class Worker:
 
     def __init__(self, config: WorkerConfig) -> None:
         self.config = config
+        """It may be exchanged while the worker is parked."""
         self._cleanup = ExitStack()
-        self._started = False
+        self._started = self.is_parked = False
 
-    def run(self, job: Job, cancelled: Callable[[], bool]) -> Outcome:
+    @property
+    def is_alive(self) -> bool:
+        return self._started and self._process.poll() is None
+
+    def run(self, job: Job, cancelled: Callable[[], bool]) -> Delivery:
         try:
-            if not self._started or self._process.poll() is not None:
+            if not self.is_alive or (self.is_parked and not self._resume(cancelled)):
                 self._start(cancelled)
             try:
-                outcome: Outcome = self._ask(job, cancelled, self.config.timeout)
-                return outcome
+                return Delivery(self._ask(job, cancelled, self.config.timeout), self._printed())
             except TimeoutError:
                 self._terminate()
                 error = f"the run took longer than the timeout of {self.config.timeout:g} s"
-                outcome = Failed(error, self._last_words())
             except _Died as death:
-                outcome = Failed(f"the worker process {death}", self._last_words())
+                error = f"the worker process {death}"
+            delivery = Delivery(Failed(error, self._last_words()), self._printed())
         except BaseException:
             self.close()
             raise
         self.close()
-        return outcome
+        return delivery
+
+    def park(self) -> None:
+        """Keep the process for another campaign, with nothing on the disk in the meantime."""
+        self.is_parked = True
+        shutil.rmtree(self._scratch, ignore_errors=True)
 
     def close(self) -> None:
         """End the process and all that it has started."""
-        self._started = False
+        self._started = self.is_parked = False
         self._cleanup.close()
+
+    def _resume(self, cancelled: Callable[[], bool]) -> bool:
+        """Whether the parked process can serve `config` just as a new one would."""
+        self.is_parked = False
+        with suppress(OSError, _Died):
+            if self._surroundings == _surroundings():
+                self._scratch.mkdir(mode=0o700, exist_ok=sys.platform == "win32")
+                fault = self._ask(self.config, cancelled)
+                self._printed()
+                return fault is None
+        return False
 
     def _start(self, cancelled: Callable[[], bool]) -> None:
         self.close()
@@ -89,7 +118,7 @@ class Worker:
             self._ask(sys.path, cancelled)
             fault = self._ask(self.config, cancelled)
         except _Died as death:
-            lines = self._last_words().strip().splitlines()
+            lines = (self._last_words() or self._printed()).strip().splitlines()
             # A fatal signal's report has its cause and place on top, an exception's at the end.
             telling = lines[:4] if lines and lines[0].startswith("Fatal") else lines[-1:]
             cause = " ".join(" ".join(telling).split())[:500]
@@ -99,31 +128,36 @@ class Worker:
             )
         if fault:
             raise CampaignError(fault)
-        self._started = True
+        self._printed()  # what the imports print belongs to no run
+        self._started, self._surroundings = True, _surroundings()
 
     def _spawn(self) -> None:
         """The worker leads a session, so Ctrl-C passes it by and all its children can be ended."""
-        scratch = tempfile.mkdtemp(prefix="cocons-")
+        scratch = self._scratch = Path(tempfile.mkdtemp(prefix="cocons-"))
         self._cleanup.callback(shutil.rmtree, scratch, ignore_errors=True)
-        self._crash_log = Path(scratch, "crash.txt")
+        crash_log = scratch / "crash.txt"
+        self._crash_log = self._cleanup.enter_context(crash_log.open("w+b"))
+        self._output = self._cleanup.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
         self._pipe, theirs = multiprocessing.Pipe()
         self._cleanup.callback(self._pipe.close)
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", _BOOT, str(theirs.fileno()), self._crash_log],
+                # Unbuffered, since the last lines before a crash matter most.
+                [sys.executable, "-Pu", _BOOT, str(theirs.fileno()), crash_log],
                 stdin=subprocess.DEVNULL,
+                stdout=self._output,
+                stderr=self._output,
                 env=os.environ | _ENVIRONMENT,
                 **_inheriting(theirs.fileno()),
             )
         self._cleanup.callback(self._process.wait)
         self._cleanup.callback(self._process.kill)  # in case that its guard does not start
-        self._cleanup.enter_context(
-            subprocess.Popen(
-                [sys.executable, "-P", guard.__file__, str(self._process.pid), scratch],
-                stdin=subprocess.PIPE,
-                start_new_session=True,
-            )
+        cleaner = subprocess.Popen(
+            [sys.executable, "-P", guard.__file__, str(self._process.pid), scratch],
+            stdin=subprocess.PIPE,
+            start_new_session=True,
         )
+        self._cleanup.callback(cleaner.communicate, b".")  # a fork of ours may hold the pipe open
 
     def _ask(
         self, message: object, cancelled: Callable[[], bool], timeout: float | None = None
@@ -160,9 +194,71 @@ class Worker:
 
     def _last_words(self) -> str:
         try:
-            return self._crash_log.read_text(errors="replace")
+            self._crash_log.seek(0)
+            return self._crash_log.read().decode(errors="replace")
         except OSError:
             return ""
+
+    def _printed(self) -> str:
+        """Take what has been printed since the last call. The process shares the file's offset."""
+        size, half = self._output.seek(0, os.SEEK_END), _MOST_PRINTED // 2
+        if not size:
+            return ""
+        self._output.seek(0)
+        text = self._output.read(size if size <= _MOST_PRINTED else half)
+        if size > _MOST_PRINTED:
+            self._output.seek(size - half)
+            text += b"\n[%d bytes are left out]\n" % (size - 2 * half) + self._output.read(half)
+        self._output.seek(0)
+        self._output.truncate()
+        return text.decode(errors="replace")
+
+
+class IdleWorkers:
+    """Processes wait here for more work, and end if none comes within so many seconds."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._forget()
+        atexit.register(self.close)
+        if sys.platform != "win32":
+            os.register_at_fork(after_in_child=self._forget)
+
+    def take(self, config: WorkerConfig) -> Worker:
+        """One that is parked or has this configuration, or else a new one."""
+        with self._lock:
+            for worker in self._timers:
+                if worker.is_parked or worker.config == config:
+                    self._timers.pop(worker).cancel()
+                    worker.config = config
+                    return worker
+        return Worker(config)
+
+    def put(self, worker: Worker) -> None:
+        with self._lock:
+            timer = self._timers[worker] = threading.Timer(self._seconds, self._end, [worker])
+            timer.daemon = True
+            timer.start()
+
+    def close(self) -> None:
+        for worker in list(self._timers):
+            self._end(worker)
+
+    def _end(self, worker: Worker) -> None:
+        with self._lock:
+            if (timer := self._timers.pop(worker, None)) is None:
+                return
+        timer.cancel()
+        worker.close()
+
+    def _forget(self) -> None:
+        self._timers: dict[Worker, threading.Timer] = {}
+        self._lock = threading.Lock()
+
+
+def _surroundings() -> tuple[object, ...]:
+    """What a new process inherits."""
+    return os.getcwd(), list(sys.path), dict(os.environ)
 
 
 def _inheriting(handle: int) -> dict[str, Any]:

@@ -1,16 +1,17 @@
 """The inside of a worker process."""
 
 import gc
+import os
 import pickle
 import sys
 import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Protocol, Self
 
 from threadpoolctl import threadpool_limits
@@ -23,7 +24,7 @@ from ..planning.campaign import Campaign, Job, Settings
 from ..planning.recipes import Recipe
 from ..planning.revisions import revision_of
 from ..planning.suite_choice import choose_suite
-from ..planning.variants import Variant, source_of
+from ..planning.variants import Variant, make_solver, source_of
 from ..storage.outcomes import Failed, Outcome
 from ..suites import testbed_of
 from ..suites.base import Testbed
@@ -54,47 +55,64 @@ class WorkerConfig:
         return cls(campaign.settings, suite, variants, campaign.trace, campaign.timeout)
 
 
-def serve(pipe: Pipe, scratch: Path) -> None:
-    """Answer the config with a fault or None, and each job with its outcome.
+def serve(pipe: Pipe, scratch: Path, started: float) -> None:
+    """Answer each configuration with a fault or None, and each job with its outcome.
 
-    All is loaded at the start, so that later edits do not reach this worker.
+    All is loaded with the configuration, so that later edits do not reach its runs.
     """
-    config: WorkerConfig = pipe.recv()
-    try:
-        testbed = _load_suite(config.suite, scratch / "suite")
-        makers = _load_solvers(config.variants, scratch)
-    except (CampaignError, SolverError) as fault:
-        pipe.send(f"a worker cannot start: {fault}")
-        return
-    if engine := sys.modules.get("cocons.solvers.parts.cma_engine"):
-        engine.preload()  # or the first run would be charged with the import
-    threadpool_limits(1)
-    gc.freeze()  # collections need not visit what is imported
-    pipe.send(None)
-
+    run: Callable[[Job], Outcome] | None = None
     collected_at = time.monotonic()
     while True:
-        job: Job = pipe.recv()
-        # Arrays do not count towards Python's own threshold, so a solver's cycles could pile up.
-        if time.monotonic() - collected_at > _COLLECT_EVERY:
-            gc.collect()
-            collected_at = time.monotonic()
-        outcome: Outcome
+        message: WorkerConfig | Job = pipe.recv()
+        if isinstance(message, Job):
+            assert run
+            # Arrays do not count towards Python's own threshold, so cycles could pile up.
+            if time.monotonic() - collected_at > _COLLECT_EVERY:
+                gc.collect()
+                collected_at = time.monotonic()
+            pipe.send(run(message))
+        elif run and _has_stale_module(started):
+            pipe.send("a module has been edited since this worker imported it")
+        else:
+            try:
+                run = _configure(message, scratch, first=run is None)
+                pipe.send(None)
+            except (CampaignError, SolverError) as fault:
+                pipe.send(f"a worker cannot start: {fault}")
+
+
+def _configure(config: WorkerConfig, scratch: Path, *, first: bool) -> Callable[[Job], Outcome]:
+    testbed = _load_suite(config.suite, scratch / "suite")
+    makers = load_solvers(config.variants, scratch)
+    if engine := sys.modules.get("cocons.solvers.parts.cma_engine"):
+        engine.preload()  # or the first run would be charged with the import
+    if first:  # later libraries take their one thread from the environment
+        threadpool_limits(1)
+        gc.freeze()  # collections need not visit what is imported
+
+    def run(job: Job) -> Outcome:
+        maker, settings = makers[job.label], config.settings
         try:
-            outcome = execute(
-                makers[job.label],
-                job.problem,
-                config.settings,
-                scratch,
-                testbed=testbed,
-                trace=config.trace,
+            return execute(
+                maker, job.problem, settings, scratch, testbed=testbed, trace=config.trace
             )
         except BaseException as error:  # sys.exit() in a solver included
             summary = " ".join(f"{type(error).__name__}: {error}".split())
-            outcome = Failed(summary.removesuffix(":")[:500], traceback.format_exc())
-        with suppress(OSError, ValueError):
-            sys.stdout.flush()  # a worker is killed, not closed, so a solver's prints would be lost
-        pipe.send(outcome)
+            return Failed(summary.removesuffix(":")[:500], traceback.format_exc())
+
+    return run
+
+
+def _has_stale_module(started: float) -> bool:
+    """Whether a new process would import other code than this one holds."""
+    for module in list(sys.modules.values()):
+        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+        if isinstance(file, str) and "site-packages" not in file:
+            with suppress(OSError):
+                status = os.stat(file)
+                if max(status.st_mtime, status.st_ctime) >= started:
+                    return True
+    return False
 
 
 def _load_suite(recipe: Recipe, folder: Path) -> Testbed:
@@ -106,7 +124,8 @@ def _load_suite(recipe: Recipe, folder: Path) -> Testbed:
     return choice.testbed
 
 
-def _load_solvers(variants: list[Variant], scratch: Path) -> dict[str, Callable[[], Solver]]:
+def load_solvers(variants: list[Variant], scratch: Path) -> dict[str, Callable[[], Solver]]:
+    """By label, a function that makes a new solver object for each run."""
     classes: dict[str, type[Solver]] = {}
     makers: dict[str, Callable[[], Solver]] = {}
     for variant in variants:
@@ -122,12 +141,8 @@ def _load_solvers(variants: list[Variant], scratch: Path) -> dict[str, Callable[
             maker, options = classes[recipe.spec], {}
         if revision_of(type(maker) if isinstance(maker, Solver) else maker) != variant.revision:
             raise _changed(variant.label)
-        makers[variant.label] = partial(_make, maker, variant.given | options)
+        makers[variant.label] = partial(make_solver, maker, variant.given | options)
     return makers
-
-
-def _make(maker: Solver | type[Solver], options: dict[str, Any]) -> Solver:
-    return deepcopy(maker) if isinstance(maker, Solver) else maker(**deepcopy(options))
 
 
 def _changed(what: str) -> CampaignError:

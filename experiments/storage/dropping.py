@@ -46,8 +46,7 @@ def drop(
                 continue
             done = sum(made.values())
             losses.append(Loss(label, done, len(made) - done, missing, whole=True))
-            amendment.stale.update(store.jobs(label))
-            amendment.gone.append(manifest.solvers.pop(label).folder)
+            amendment.remove(label, store)
         if losses:
             confirm(losses)
             amendment.apply(folder, store, say)

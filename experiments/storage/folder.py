@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from ..errors import CampaignError
+from ..planning.labels import folder_of
 from .locks import check_locks
 from .manifest import FORMAT, Manifest
 from .store import Store
@@ -31,6 +32,10 @@ class Folder:
 
     def __str__(self) -> str:
         return str(self.path)
+
+    def log(self, label: str) -> Path:
+        """The file with what a solver has printed."""
+        return self.path / "logs" / f"{folder_of(label)}.log"
 
     def manifest(self) -> Manifest:
         if not self.manifest_file.is_file():

@@ -66,6 +66,8 @@ class SolverRecord(_Located):
     options: dict[str, Any]
     chosen: list[str] | None = None
     """The options that differ from their defaults, if that is known."""
+    paths: dict[str, str] = {}
+    """The options that are paths, as they lead from the campaign's folder."""
     folder: str
     revision: int = 1
     source: dict[str, str]
@@ -83,11 +85,13 @@ class SolverRecord(_Located):
 
     @classmethod
     def of(cls, variant: Variant, selections: list[ProblemSelection], folder: Path) -> Self:
+        paths = {key: _path_from(folder, variant.options[key]) for key in variant.paths}
         return cls(
             spec=variant.recipe.spec,
             from_folder=_from_folder(variant.recipe.spec, folder),
             options=variant.options,
             chosen=variant.chosen,
+            paths={key: path for key, path in paths.items() if path},
             folder=folder_of(variant.label),
             revision=variant.revision,
             source=variant.recipe.digests(),
@@ -107,6 +111,7 @@ class SolverRecord(_Located):
             return f"revision {other.revision} instead of {self.revision}"
         # An option that a solver has gained changes nothing at its default.
         keys = self.options.keys() & other.options | {*(self.chosen or ()), *(other.chosen or ())}
+        keys -= {key for key, _ in self.paths.items() & other.paths.items()}
         ours, theirs = ({k: v for k, v in r.options.items() if k in keys} for r in (self, other))
         if change := _first_change(ours, theirs):
             return f"option {change}"
@@ -229,6 +234,16 @@ class Manifest(BaseModel, extra="allow"):
                 changes[number] = f"the problem {name!r} has been edited (its code or a value)"
         return changes
 
+    def problem_revisions(self) -> dict[int, int]:
+        """By function. A built-in problem's revision is raised when the problem is corrected."""
+        stated = (self.suite or {}).get("revisions", {})
+        return {number: stated.get(name, 1) for number, name in self.testbed().names.items()}
+
+    def set_problem_revision(self, function: int, revision: int) -> None:
+        if self.suite:
+            stated = self.suite.get("revisions", {}) | {self.testbed().names[function]: revision}
+            self.suite = self.suite | {"revisions": stated}
+
     def adopt_suite(self, other: Self) -> None:
         """Take the suite as `other` has it, and expect only those problems that are still in it."""
         old, new = self.testbed(), other.testbed()
@@ -259,10 +274,13 @@ class Manifest(BaseModel, extra="allow"):
 
 def _from_folder(spec: str, folder: Path) -> str | None:
     file, _, name = spec.rpartition(":")
-    if file.endswith(".py"):
-        with suppress(ValueError):  # on another drive
-            path = os.path.relpath(Path(file).expanduser().resolve(), folder.resolve())
-            return f"{Path(path).as_posix()}:{name}"
+    path = file.endswith(".py") and _path_from(folder, file)
+    return f"{path}:{name}" if path else None
+
+
+def _path_from(folder: Path, file: str) -> str | None:
+    with suppress(ValueError):  # on another drive
+        return Path(os.path.relpath(Path(file).expanduser().resolve(), folder.resolve())).as_posix()
     return None
 
 

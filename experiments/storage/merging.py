@@ -28,6 +28,7 @@ def merge(sources: Sequence[Folder], target: Folder, warn: Notify) -> Merged:
         raise CampaignError(f"there is nothing to merge into {target}: name other folders")
     manifests = [(source, source.manifest()) for source in sources]
     _join(manifests, lambda message: None)  # refuse what can be refused before making a folder
+    _problem_revisions(manifests)
     for source in sources:
         if source.is_running():
             warn(f"{source} is still running: merge again once it has ended")
@@ -38,6 +39,8 @@ def merge(sources: Sequence[Folder], target: Folder, warn: Notify) -> Merged:
         if target.manifest_file.exists():
             manifests.insert(0, (target, target.manifest()))
         manifest = _join(manifests, warn)
+        for function, revision in _problem_revisions(manifests).items():
+            manifest.set_problem_revision(function, revision)
         merged = Merged()
         for source, other in others:
             _copy(source, other, store, list(manifest.solvers), merged)
@@ -84,6 +87,23 @@ def _join(manifests: Sequence[tuple[Folder, Manifest]], warn: Notify) -> Manifes
     return joined
 
 
+def _problem_revisions(manifests: Sequence[tuple[Folder, Manifest]]) -> dict[int, int]:
+    """Where folders disagree about a problem's revision, that of the ones with runs on it."""
+    stated = [manifest.problem_revisions() for _, manifest in manifests]
+    disputed = {f for own in stated for f in own if own[f] != stated[0].get(f, own[f])}
+    found: dict[int, int] = {}
+    for (folder, manifest), own in zip(manifests, stated, strict=True):
+        with folder.store() as store:
+            for function in disputed and disputed & store.finished_functions():
+                if found.setdefault(function, own[function]) != own[function]:
+                    raise CampaignError(
+                        f"conflict: {folder} has runs on revision {own[function]} of the problem "
+                        f"{manifest.testbed().names[function]!r}, and another folder on revision "
+                        f"{found[function]}: repeat the older ones with `cocons run DIR --replace`"
+                    )
+    return found
+
+
 def _copy(source: Folder, other: Store, store: Store, labels: list[str], merged: Merged) -> None:
     for label in labels:
         for problem, *_ in other.scan(label):
@@ -94,8 +114,10 @@ def _copy(source: Folder, other: Store, store: Store, labels: list[str], merged:
                 function, dimension, instance = problem
                 raise CampaignError(
                     f"conflict: the run of {label} on function {function}, {dimension}-D, instance "
-                    f"{instance} in {source} differs from one merged before it: leave one folder "
-                    "out, and check that the solver draws only from its rng"
+                    f"{instance} in {source} differs from one merged before it. Most likely they "
+                    "were made on different processors, which round differently, or else the "
+                    "solver draws from more than its rng: leave one folder out, or remove the "
+                    "solver from one with `cocons drop`"
                 )
             merged.duplicates += addition is Addition.DUPLICATE
             merged.added += addition is Addition.NEW and isinstance(outcome, Finished)

@@ -6,8 +6,8 @@ from typing import Any
 
 from ..errors import CampaignError, Outdated
 from ..planning.campaign import Campaign, Job, Settings
-from ..planning.labels import check_labels
-from .assembly import remove_data
+from ..planning.labels import check_labels, folder_of
+from .assembly import assemble, remove_data
 from .folder import Folder, Notify
 from .manifest import Manifest, SolverRecord
 from .store import Store
@@ -20,22 +20,38 @@ class Amendment:
     stale: set[Job] = field(default_factory=set)
     """The stored runs that must go."""
     gone: list[str] = field(default_factory=list)
-    """The data folders of solvers that are no longer in the manifest."""
+    """The labels whose solvers leave the folder, or give way to others."""
     old_budget: float | None = None
     """If the budget is raised."""
+    withheld: set[int] = field(default_factory=set)
+    """The functions that get no new runs, since they were corrected after their stored ones."""
+    outdates_report: bool = False
+
+    def remove(self, label: str, store: Store) -> None:
+        self.stale.update(store.jobs(label))
+        self.gone.append(label)
+        del self.manifest.solvers[label]
 
     def apply(self, folder: Folder, store: Store, say: Notify) -> None:
-        """Old runs go before the manifest changes, so that a crash cannot pass them off as new."""
+        """Old runs go, from data/ and the report too, before the manifest changes. So they cannot
+        pass for new ones, wherever the command is killed."""
+        if not (self.stale or self.gone):
+            folder.save(self.manifest)
+            return
         if self.old_budget is not None and self.stale:
             copy = folder.copy(store, f"budget-{self.old_budget:g}")
             say(f"The campaign with budget {self.old_budget:g} is kept in {copy}")
-        store.discard(self.stale)
-        store.commit()
-        if self.gone:
-            with folder.frozen(say):
-                for name in self.gone:
-                    remove_data(folder, name)
-        folder.save(self.manifest)
+        with folder.frozen(say):
+            if self.outdates_report and self.stale and (folder.path / "report").is_dir():
+                _withdraw_report(folder)
+            for label in {*self.gone, *(job.label for job in self.stale)}:
+                remove_data(folder, folder_of(label))
+            for label in self.gone:
+                folder.log(label).unlink(missing_ok=True)
+            store.discard(self.stale)
+            store.commit()
+            folder.save(self.manifest)
+            assemble(folder, store)
 
 
 def reconcile(campaign: Campaign, folder: Folder, store: Store, warn: Notify) -> Amendment:
@@ -47,19 +63,20 @@ def reconcile(campaign: Campaign, folder: Folder, store: Store, warn: Notify) ->
     if known.difference(asked) and not any(map(store.has_finished, known.solvers)):
         # Nothing has finished, so the old solvers stay only as far as this command names them.
         stale = {job for label in known.solvers for job in store.jobs(label)}
-        amendment = Amendment(fresh, stale, [solver.folder for solver in known.solvers.values()])
+        amendment = Amendment(fresh, stale, list(known.solvers))
     else:
         _reconcile_settings(amendment, asked, folder, store, campaign.raise_budget)
-        _reconcile_problems(amendment, asked, folder, store, campaign.replace)
-    manifest = amendment.manifest
+        _reconcile_problems(amendment, asked, folder, store, campaign.replace, warn)
+    manifest, amendment.outdates_report = amendment.manifest, campaign.replace
+    for label in manifest.solvers.keys() & campaign.retired:
+        amendment.remove(label, store)
     if drift := manifest.drift(asked):
         warn(f"this command has {drift}, so new runs may differ from the earlier ones in rounding")
     for label, solver in asked.solvers.items():
         if label in manifest.solvers and manifest.solvers[label].difference(solver):
             if store.has_finished(label) and not campaign.replace:
                 raise changed_solver(label, manifest.solvers[label], solver, folder, store)
-            amendment.stale.update(store.jobs(label))
-            del manifest.solvers[label]
+            amendment.remove(label, store)
         manifest.include(label, solver)
     check_labels(list(manifest.solvers))
     others = {job.label for job in amendment.stale} & (manifest.solvers.keys() - asked.solvers)
@@ -103,6 +120,16 @@ def survives_raise(record: dict[str, Any], solver: SolverRecord, settings: Setti
     )
 
 
+def _withdraw_report(folder: Folder) -> None:
+    from ...postprocess import ReportError  # it is slow to import
+    from ...postprocess.report import withdraw_report
+
+    try:
+        withdraw_report(folder.path / "report")
+    except ReportError as error:
+        raise CampaignError(str(error)) from None
+
+
 def _reconcile_settings(
     amendment: Amendment, asked: Manifest, folder: Folder, store: Store, raise_budget: bool
 ) -> None:
@@ -126,11 +153,15 @@ def _reconcile_settings(
 
 
 def _reconcile_problems(
-    amendment: Amendment, asked: Manifest, folder: Folder, store: Store, replace: bool
+    amendment: Amendment, asked: Manifest, folder: Folder, store: Store, replace: bool, warn: Notify
 ) -> None:
     """A suite may gain problems, and change those on which no run has finished."""
     known = amendment.manifest
     changes = known.changed_problems(asked)
+    old, new = known.problem_revisions(), asked.problem_revisions()
+    corrected = {function for function in old.keys() & new if old[function] != new[function]}
+    kept = corrected & store.finished_functions() if corrected and not replace else set()
+    changes |= dict.fromkeys(corrected - kept, "a problem has been corrected")
     for label in known.solvers if changes else ():
         for problem, finished, _, _ in store.scan(label):
             if problem.function not in changes:
@@ -142,3 +173,12 @@ def _reconcile_problems(
                 )
             amendment.stale.add(Job(label, problem))
     known.adopt_suite(asked)
+    if kept:
+        names = ", ".join(known.testbed().names[function] for function in sorted(kept))
+        message = f"the runs in {folder} on {names} are of another revision of these problems"
+        if amendment.old_budget is not None:
+            raise CampaignError(f"{message}: add --replace, which makes them again")
+        warn(f"{message}, so none are added to them: --replace discards them and makes them again")
+        amendment.withheld = kept
+        for function in kept:
+            known.set_problem_revision(function, old[function])

@@ -98,6 +98,11 @@ class Store:
         query = "SELECT 1 FROM runs WHERE solver = ? AND finished LIMIT 1"
         return bool(self._db.execute(query, (label,)).fetchall())
 
+    def finished_functions(self) -> set[int]:
+        """Those on which any solver has finished a run."""
+        query = "SELECT DISTINCT function FROM runs WHERE finished"
+        return {function for (function,) in self._db.execute(query).fetchall()}
+
     def state(self, label: str) -> tuple[int, int | None]:
         """Changes whenever the solver's runs do."""
         query = "SELECT count(*), max(id) FROM runs WHERE solver = ?"

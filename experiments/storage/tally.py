@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..planning.campaign import Job
+from .outcomes import Failed
 from .store import Store
 from .timings import TimingCell, Timings, cell_of
 
@@ -17,6 +18,8 @@ class Count:
     done: int = 0
     failed: int = 0
     seconds: float = 0.0
+    non_finite: int = 0
+    """Finished runs in which the solver proposed a point that is not finite."""
     constrained: int = 0
     """Finished runs on problems with constraints. The next two count among these."""
     without_g: int = 0
@@ -35,6 +38,12 @@ class Tally:
         self.counts: defaultdict[str, Count] = defaultdict(Count)
         self.errors: Counter[tuple[str, str]] = Counter()
         """How many runs of each solver failed with each message."""
+        self.examples: dict[tuple[str, str], tuple[Job, Failed]] = {}
+        """The first of the runs that `errors` counts together."""
+        self.endings: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        """How often each solver's `solve` has ended for each reason."""
+        self.printed: set[str] = set()
+        """The solvers that have printed something during this command."""
         self.timings = Timings()
         self.knows_optima = True
         """If not, only a report can judge the runs, against the best of them."""
@@ -51,6 +60,8 @@ class Tally:
         cell, count = cell_of(job), self.counts[job.label]
         count.done += 1
         count.seconds += record["seconds"]
+        count.non_finite += bool(record.get("non_finite"))
+        self.endings[job.label].update(record.get("endings", {}))
         self.timings.missing[cell] -= 1
         self.timings.add(cell, record["seconds"])
         self.knows_optima &= record["f_opt"] is not None
@@ -61,10 +72,11 @@ class Tally:
             count.without_g += record["g_evals"] <= record.get("opening_g_evals", 0)
             count.lost += _is_lost(record)
 
-    def fail(self, job: Job, error: str) -> None:
+    def fail(self, job: Job, failed: Failed) -> None:
         self.counts[job.label].failed += 1
         self.timings.missing[cell_of(job)] -= 1
-        self.errors[job.label, error] += 1
+        self.errors[job.label, failed.error] += 1
+        self.examples.setdefault((job.label, failed.error), (job, failed))
 
     def total(self) -> Count:
         columns = zip(*(vars(count).values() for count in self.counts.values()), strict=True)
@@ -110,5 +122,5 @@ def take_stock(store: Store, jobs: Iterable[Job]) -> Tally:
             if finished:
                 tally.finish(job, record)
             else:
-                tally.fail(job, record["error"])
+                tally.fail(job, Failed(record["error"], record["traceback"]))
     return tally

@@ -1,6 +1,7 @@
 """Reads the traces of single runs, and chooses which of them a report shows."""
 
 import math
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from ..analysis.runs import Run, SolverRuns
 from ..arrays import Matrix, Vector
 from ..reading.campaign_folders import read_json_lines
-from ..reading.folders import Folder
+from ..reading.folders import SourceFolder
 
 MAX_ROWS = 600
 ALL_UP_TO = 200
@@ -36,31 +37,34 @@ class Traced(NamedTuple):
 
 
 def read_trace(file: Path) -> Trace:
-    """At most `MAX_ROWS` evenly spaced rows, with NaN where a row lacks a value."""
-    folder = Folder(file.parent, str(file.parent), limited=False)
+    folder = SourceFolder(file.parent, str(file.parent), limited=False)
     length = sum(bool(line.strip()) for line in folder.pieces(file, "\n"))
-    kept = set(np.linspace(0, length - 1, min(length, MAX_ROWS)).round().tolist())
-    rows: list[dict[str, Any]] = []
-    restarts, before = [], None
     try:
-        for number, row in enumerate(read_json_lines(folder, file)):
-            if number and row.get("restarts") != before:
-                restarts.append(float(row["evaluations"]))
-            before = row.get("restarts")
-            if number in kept:
-                rows.append(row)
-        series = {}
-        for name in dict.fromkeys(name for row in rows for name in row):
-            if name not in ("evaluations", "restarts"):
-                values = [np.ravel(np.array(row.get(name, []), dtype=float)) for row in rows]
-                table = np.full((len(rows), max(map(len, values))), math.nan)
-                for line, value in zip(table, values, strict=True):
-                    line[: len(value)] = value
-                if np.isfinite(table).any():
-                    series[name] = np.where(np.isfinite(table), table, math.nan)
-        return Trace(np.array([row["evaluations"] for row in rows], dtype=float), series, restarts)
+        return trace_of(read_json_lines(folder, file), length)
     except (AttributeError, KeyError, TypeError, ValueError):
         raise folder.damaged(file, "is not a trace") from None
+
+
+def trace_of(all_rows: Iterable[Mapping[str, Any]], length: int) -> Trace:
+    """At most `MAX_ROWS` evenly spaced rows of so many, with NaN where a row lacks a value."""
+    kept = set(np.linspace(0, length - 1, min(length, MAX_ROWS)).round().tolist())
+    rows, restarts, before = [], [], None
+    for number, row in enumerate(all_rows):
+        if number and row.get("restarts") != before:
+            restarts.append(float(row["evaluations"]))
+        before = row.get("restarts")
+        if number in kept:
+            rows.append(row)
+    series = {}
+    for name in dict.fromkeys(name for row in rows for name in row):
+        if name not in ("evaluations", "restarts"):
+            values = [np.ravel(np.array(row.get(name, []), dtype=float)) for row in rows]
+            table = np.full((len(rows), max(map(len, values))), math.nan)
+            for line, value in zip(table, values, strict=True):
+                line[: len(value)] = value
+            if np.isfinite(table).any():
+                series[name] = np.where(np.isfinite(table), table, math.nan)
+    return Trace(np.array([row["evaluations"] for row in rows], dtype=float), series, restarts)
 
 
 def is_logarithmic(values: Matrix) -> bool:

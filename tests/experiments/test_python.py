@@ -1,7 +1,9 @@
 """`cocons.experiments.run`, also in a script without a guard and in a Jupyter kernel."""
 
+import inspect
 import json
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -10,7 +12,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cocons.experiments import Benchmark, Suite, run
+from cocons import experiments
+from cocons.experiments import Benchmark, Suite, run, run_one
+from cocons.experiments.planning.campaign import Request
 from cocons.solvers import Solver
 
 SMALL = {"functions": [1], "dimensions": 2, "instances": range(1, 3), "budget": 20, "jobs": 1}
@@ -90,6 +94,8 @@ def test_objects_keep_their_state_and_options(refused, tools, capsys):
         ({"instances": range(1, 10**12)}, "too many"),
         ({"suite": 3}, "a Suite"),
         ({"jobs": 0}, "jobs cannot be 0"),
+        ({"temporary": True, "output": "out"}, "keeps no folder"),
+        ({"budget_unit": "calls"}, "'evaluations' or 'simulations'"),
     ],
 )
 def test_errors_are_exceptions_with_one_line(arguments, message):
@@ -124,12 +130,21 @@ def test_a_suite_may_grow_and_an_edit_costs_one_problem(capsys, tools):
     )
 
 
+def test_every_argument_is_described():
+    for function in (run, run_one):
+        for name in inspect.signature(function).parameters:
+            assert re.search(rf"^ +\**{name}: ", function.__doc__, re.MULTILINE), name
+    assert Request.model_fields.keys() <= inspect.signature(run).parameters.keys()
+    assert set(experiments.__all__) <= set(dir(experiments))
+
+
 def test_a_script_needs_no_guard_and_a_notebook_resumes_it(tmp_path, monkeypatch, tools):
     manager = pytest.importorskip("jupyter_client.manager")
     Path("script.py").write_text("print('once')" + CELL + CALL)
     out = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True).stdout
     assert out.count("once") == 1 and "['Mine', 'Mine_sigma-2.0']" in out
     assert "1 x Mine: the worker process exited with code 3" in out
+    assert "run_one(solver, function=2, dimension=2, instance=1, budget=20.0)" in out
     made = tools.data("out")
 
     for variable in ("JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):
@@ -147,6 +162,10 @@ def test_a_script_needs_no_guard_and_a_notebook_resumes_it(tmp_path, monkeypatch
         assert "2 of 4 runs are already done" in execute(CALL)
         assert "['Mine', 'Mine_sigma-2.0']" in execute(CALL.replace('"out"', '"book"'))
         assert tools.data("book") == made
+        shown = []
+        cell = "from cocons.experiments import run_one\nrun_one(Mine, 1, 3, budget=5).plot()"
+        client.execute_interactive(cell, output_hook=shown.append, timeout=120)
+        assert sum("image/png" in message["content"].get("data", {}) for message in shown) == 1
         assert "Mine now has a changed source" in execute("STEP = 0.6" + CALL)
     finally:
         client.stop_channels()

@@ -60,7 +60,7 @@ def test_labels_stay_text_and_inside_the_folder(cocons, small, tools, monkeypatc
     label = "../[/b] it's :smile: é\u200d"
     result = cocons("run", *small, "--solvers", f"{label}=random-search", "--functions", 1)
     assert result.code == 0
-    assert result.out.count(label) == 3 and "━" in result.out and "8/8 runs" in result.out
+    assert result.out.count(label) == 4 and "━" in result.out and "8/8 runs" in result.out
     (folder,) = Path("out/data").iterdir()
     assert f"algId = '{folder.name}'" in (folder / "bbobexp_f1.info").read_text()
 

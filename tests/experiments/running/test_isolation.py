@@ -1,6 +1,7 @@
 """Each kind of failing solver costs its own run and no more."""
 
 import os
+import re
 import resource
 import signal
 from pathlib import Path
@@ -25,6 +26,9 @@ def test_a_failure_is_kept_shown_and_retried(cocons, small, plan, serial, tools,
     result = cocons("run", *small, "--dimensions", 2, "--instances", 1, *timeout)
     assert result.code == 1
     assert "1 x walker: " in result.out and error in result.out
+    if place:
+        line = int(re.search(r"at walker.py:(\d+), in misbehave", result.out)[1])
+        assert f'act == "{act}":' in Path("walker.py").read_text().splitlines()[line - 2]
     data = tools.data("out")
     assert [row["function"] for row in data["walker/runs.jsonl"]] == [1, 3]
     (failure,) = data["walker/failures.jsonl"]

@@ -40,7 +40,8 @@ def test_conflicts_stop_a_merge(cocons, refused, done, serial, tools):
 
     with closing(sqlite3.connect(Path(copy("run"), "runs.sqlite"))) as database, database:
         database.execute("UPDATE runs SET digest = 'other' WHERE function = 3 AND instance = 2")
-    assert "function 3, 2-D, instance 2 in run" in refused("merge", "run", "--output", "out")
+    line = refused("merge", "run", "--output", "out")
+    assert "function 3, 2-D, instance 2 in run" in line and "different processors" in line
     assert tools.data("out") == serial
     assert "conflict" in refused("merge", "out", "run", "--output", "new")
     assert "Added 24 runs" in cocons("merge", "out", "--output", "new").out

@@ -29,16 +29,16 @@ def edit(change, folder="old"):
 def old(tools):
     """Half of a quick look by release 0b1f427: a run each of sqp-cma, al-cma and slsqp."""
     shutil.copytree(tools.fixtures / "format-1-quick", "old")
-    assert revisions.SOLVERS["sqp-cma"] > 1
+    assert [revisions.SOLVERS[name] > 1 for name in ("sqp-cma", "al-cma", "slsqp")] == [1, 0, 1]
     return rows("old")
 
 
 def test_an_old_folder_resumes_and_takes_more_solvers(cocons, old):
     result = cocons("run", "old", "--solvers", "random-search", "--no-report", "--jobs", 1)
     assert result.code == 0 and result.err.count("sqp-cma now has revision") == 1
-    assert "partial; 7 done, 0 failed, 1 missing" in cocons("status", "old").out
+    assert "partial; 6 done, 0 failed, 2 missing" in cocons("status", "old").out
     assert old < rows("old")
-    assert [row for row in rows("old") - old if row[0] == "sqp-cma"] == []
+    assert {row[0] for row in rows("old") - old} == {"al-cma", "random-search"}
 
 
 def test_a_revised_solver_gets_a_line_whose_advice_works(cocons, refused, old):
@@ -46,17 +46,21 @@ def test_a_revised_solver_gets_a_line_whose_advice_works(cocons, refused, old):
     assert rows("old") == old
     add, stop = (part.partition(")")[0].split() for part in line.split("(cocons ")[1:])
     assert cocons(*stop, "--yes").code == 0
+    assert cocons("drop", "old", "--missing", "--solvers", "slsqp", "--yes").code == 0
     assert cocons(*add, "--no-report", "--jobs", 1).code == 0
-    assert "complete; 7 done" in cocons("status", "old").out and old < rows("old")
+    assert "complete; 6 done" in cocons("status", "old").out and old < rows("old")
     assert cocons("run", "old", "--no-report").code == 0
 
 
 def test_revisions_are_never_merged(cocons, refused, old):
-    assert cocons("run", *QUICK, "--solvers", "sqp-cma,al-cma", "--output", "new").code == 0
+    # Another function, since a run of today may round otherwise than the stored one.
+    other = [*QUICK, "--functions", 2]
+    assert cocons("run", *other, "--solvers", "sqp-cma,al-cma", "--output", "new").code == 0
     assert "sqp-cma in new has revision" in refused("merge", "old", "new", "--output", "both")
     assert cocons("drop", "new", "--solvers", "sqp-cma", "--yes").code == 0
     edit(lambda manifest: manifest["solvers"]["al-cma"]["options"].update(gained=1), "new")
     assert cocons("merge", "old", "new", "--output", "both").code == 0
+    assert rows("both") == old | rows("new")
     edit(lambda manifest: manifest["solvers"]["al-cma"].update(chosen=["gained"]), "new")
     assert "option gained 1" in refused("merge", "old", "new", "--output", "other")
 
@@ -68,6 +72,26 @@ def test_the_quick_look_sets_an_older_one_aside(cocons, old):
     assert result.code == 0 and f"now in {Path('results/quick-old-2')}" in result.out
     assert rows("results/quick-old") == rows("results/quick-old-2") == old
     assert "complete; 1 done" in cocons("status", "results/quick").out
+
+
+def test_a_corrected_problem_gets_no_new_runs_beside_its_old_ones(cocons, refused, done, tools):
+    def revisions_in(folder):
+        return json.loads(Path(folder, "manifest.json").read_text())["suite"].get("revisions", {})
+
+    shutil.copytree("out", "new")
+    edit(lambda manifest: manifest["suite"].update(revisions={"f2": 0}), "out")
+    assert "revision 1 of the problem 'f2'" in refused("merge", "out", "new", "--output", "both")
+    with closing(sqlite3.connect("new/runs.sqlite")) as database, database:
+        database.execute("DELETE FROM runs WHERE function = 2")
+    assert cocons("merge", "out", "new", "--output", "both").code == 0
+    assert revisions_in("both") == {"f2": 0}
+
+    before = rows("out")
+    result = cocons("run", *done, "--functions", 2, "--instances", 5)
+    assert result.code == 0 and "on f2 are of another revision" in result.err
+    assert rows("out") == before and revisions_in("out") == {"f2": 0}
+    assert "16 of 26 runs are" in cocons("run", "out", "--replace", "--no-report", "--jobs", 1).out
+    assert len(rows("out")) == 26 and revisions_in("out") == {}
 
 
 def test_only_what_changes_runs_locks_a_folder(cocons, refused, done):

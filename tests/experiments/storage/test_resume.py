@@ -12,6 +12,8 @@ from pathlib import Path
 import psutil
 import pytest
 
+from cocons.postprocess import load, write_report
+
 
 def test_kill_at_random_moments_then_resume(launch, small, plan, serial, tools):
     plan.set({"sleep": 0.15})
@@ -146,6 +148,18 @@ def test_replace_discards_only_what_has_changed(cocons, done, serial, tools):
     assert len(rows) == 8 and rows != serial["walker/runs.jsonl"][:8]
     assert not Path("out/data/walker/data_f2").exists()
     assert "complete; 8 done" in cocons("status", "out").out
+
+
+def test_a_killed_replace_leaves_no_old_run_under_the_label(launch, done, plan, tools):
+    write_report("out", "out/report", cocopp=False)
+    plan.set({"sleep": 300})
+    process = launch(*done, "--replace", "--option", "sigma=1")
+    tools.wait(plan.notes)
+    process.kill()
+    assert json.loads(Path("out/manifest.json").read_text())["solvers"]["walker"]["chosen"]
+    with pytest.raises(ValueError, match="no run has ended yet"):
+        load("out")
+    assert not list(Path("out/report").glob("[!.]*.*"))
 
 
 def edit_manifest(old, new):
