@@ -1,5 +1,7 @@
 """The nearest point of a polyhedron at which some variables are whole numbers."""
 
+from functools import partial
+
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -37,18 +39,18 @@ def nearest_whole(
     reach = np.where(moves, np.inf, 0)
     scale = _row_scales(A * moves)
     rows, at_base = A / scale[:, None], A @ base
-    result = milp(
-        cost,
-        integrality=np.tile(whole, 3),
-        bounds=Bounds(0, np.concatenate([whole & moves, reach, reach])),
-        constraints=LinearConstraint(
-            np.hstack([rows, rows, -rows]), (low - at_base) / scale, (high - at_base) / scale
-        ),
-        options={"node_limit": nodes},
+    bounds = Bounds(0, np.concatenate([whole & moves, reach, reach]))
+    constraint = LinearConstraint(
+        np.hstack([rows, rows, -rows]), (low - at_base) / scale, (high - at_base) / scale
     )
-    if result.x is None:
+    solve = partial(milp, cost, bounds=bounds, constraints=constraint)
+    marks = np.tile(whole, 3)
+    found = solve().x  # the relaxed problem takes a fraction of the time
+    if found is not None and np.abs(found - np.rint(found))[marks].max(initial=0) > 1e-9:
+        found = solve(integrality=marks, options={"node_limit": nodes}).x
+    if found is None:
         return None
-    first, up, down = result.x.reshape(3, -1)
+    first, up, down = found.reshape(3, -1)
     step = first + up - down
     return np.asarray(base + np.where(whole, np.rint(step), step))
 

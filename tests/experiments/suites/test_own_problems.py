@@ -180,6 +180,12 @@ def test_fixed_variables_are_hidden_and_the_function_may_spoil_its_argument(once
     assert (run.dimension, run.start_f, run.recommended["x"]) == (3, 450, [4, 2, 3])
 
 
+@pytest.mark.parametrize("failure", [np.ma.masked, (np.ma.masked, -1), (0, np.ma.masked)])
+def test_a_masked_value_is_a_failed_simulation(once, failure):
+    on = Benchmark(lambda x: failure if x[0] == 1 else (7, -1), [3, 3], returns="f,g")
+    assert once(visit((1, 3), (2, 3)), on).best_f == 7
+
+
 @pytest.mark.parametrize("x0", [None, lambda rng: rng.uniform(3, 4, 2)])
 def test_a_drawn_start_depends_on_the_instance(once, x0):
     on = tangent(x0=x0, bounds=[(3, 4)] * 2)
@@ -198,6 +204,7 @@ def test_a_drawn_start_depends_on_the_instance(once, x0):
         ({"constraints": NonlinearConstraint(lambda x: x[x > 2], 0, 9)}, "1 values after 2"),
         ({"fun": lambda x: None}, "fun is None at all"),
         ({"returns": "f,g"}, "return the tuple"),
+        ({"constraints": {"type": "ineq", "fun": lambda x: [x[0] < 1, 2.0]}}, "True or False"),
     ],
 )
 def test_what_only_a_call_can_show_fails_with_the_problems_name(once, changes, cause):
