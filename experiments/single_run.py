@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -161,6 +162,8 @@ def run_one(
         raise CampaignError("run_one makes one run: give one value for each option, not a grid")
     campaign = _plan(request, label)
     (job,) = campaign.jobs()
+    for obstacle in campaign.settings.obstacles(label, maker.cannot_work_under):
+        warnings.warn(obstacle, stacklevel=2)
     made: list[Solver] = []
 
     def make_and_keep() -> Solver:

@@ -14,6 +14,8 @@ def debug_campaign(campaign: Campaign, display: Display) -> None:
     for job in campaign.jobs():
         tally.expect(job)
     display.announce(campaign, None, tally)
+    for obstacle in campaign.obstacles():
+        display.warn(obstacle)
     for job, finished in runs_here(campaign):
         record = finished.record
         tally.finish(job, record)

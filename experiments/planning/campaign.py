@@ -59,6 +59,14 @@ class Settings(BaseModel, frozen=True):
         words = [f"{key} {value}".removesuffix(".0") for key, value in values.items() if value]
         return words + [name for name, on in switches.items() if on]
 
+    def obstacles(self, label: str, cannot_work_under: Mapping[str, str]) -> list[str]:
+        """A warning for each of these settings that a solver says it cannot work under."""
+        return [
+            f"{label} cannot work under --{key.replace('_', '-')}, since {reason}; it runs anyway"
+            for key, reason in cannot_work_under.items()
+            if getattr(self, key)
+        ]
+
 
 def _as_text(value: Any) -> str:
     if isinstance(value, range) and value.step == 1 and value:
@@ -142,6 +150,10 @@ class Campaign:
             Job(label, problem) for label in self.selections for problem in self.problems(label)
         )
         return list(dict.fromkeys(jobs))
+
+    def obstacles(self) -> Iterator[str]:
+        for variant in self.variants:
+            yield from self.settings.obstacles(variant.label, variant.cannot_work_under)
 
     def distinct_selections(self) -> list[ProblemSelection]:
         return list(dict.fromkeys(s for own in self.selections.values() for s in own))

@@ -4,12 +4,14 @@ import inspect
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from enum import Enum
 from pathlib import Path, PurePath
 from typing import Any, Self
 
 from pydantic_core import to_jsonable_python
 
 from ...solvers import Solver
+from ...solvers.options import option_types, validate
 from ...solvers.solver import SolverError, suggest
 from .fingerprints import fingerprint
 
@@ -27,7 +29,7 @@ class TextInFile(str):
 
 def build(solver: type[Solver], options: Mapping[str, Any]) -> Solver:
     try:
-        return solver(**options)
+        return solver(**typed(solver, options))
     except SolverError:
         raise
     except Exception as error:
@@ -65,24 +67,37 @@ def has_own_init(solver: type[Solver]) -> bool:
 def check_effect(solver: Solver, given: Mapping[str, Any]) -> None:
     """Refuse an option that the solver's own `__init__` has dropped or overwritten."""
     kind, options = type(solver), solver.options
-    for key, value in given.items() if has_own_init(kind) else ():
+    if not has_own_init(kind):
+        return
+    named = inspect.signature(kind.__init__).parameters
+    for key, value in typed(kind, given).items():
         if key in options:
-            if as_json(value) in (as_json(options[key]), as_json(getattr(kind, key))):
+            default = named[key].default if key in named else getattr(kind, key)
+            if as_json(value) in (as_json(options[key]), as_json(default)):
                 continue
-        elif key in inspect.signature(kind.__init__).parameters:
+        elif key in named:
             continue
         try:
             without = build(kind, {other: given[other] for other in given if other != key})
         except SolverError:
             continue
-        if fingerprint(vars(without)) != fingerprint(vars(solver)):
-            continue
-        if key not in options:
+        if key in options and as_json(without.options[key]) == as_json(options[key]):
+            raise SolverError(
+                f"{kind.name} would not keep {key}={given[key]!r}, since its own __init__ drops "
+                f"it: call super().__init__(**options) there, and do not assign self.{key}"
+            )
+        if key not in options and fingerprint(vars(without)) == fingerprint(vars(solver)):
             raise SolverError(f"{kind.name} has no option {key!r}: {suggest(key, options)}")
-        raise SolverError(
-            f"{kind.name} would ignore {key}={value!r}, since its own __init__ drops it: call "
-            f"super().__init__(**options) there, and do not assign self.{key}"
-        )
+
+
+def typed(solver: type[Solver], options: Mapping[str, Any]) -> dict[str, Any]:
+    """With Enums and Paths for their texts, since a solver's own `__init__` may not make them."""
+    result = dict(options)
+    for key in options.keys() & option_types(solver) if has_own_init(solver) else ():
+        with suppress(ValueError):
+            if isinstance(value := validate(solver, key, options[key]), Enum | PurePath):
+                result[key] = value
+    return result
 
 
 def as_json(value: Any) -> Any:
@@ -92,9 +107,9 @@ def as_json(value: Any) -> Any:
 
 def _adapt_text(solver: type[Solver], key: str, text: str, folder: Path) -> str | None:
     built = _try(solver, key, text)
-    is_path = built is not None and isinstance(built.options.get(key), PurePath)
-    if text == "none" and (built is None or is_path) and _try(solver, key, None):
-        return None
+    if built is None:
+        return None if text == "none" and _try(solver, key, None) else text
+    is_path = isinstance(built.options.get(key), PurePath)
     return str(folder / Path(text).expanduser()) if is_path else text
 
 

@@ -1,6 +1,5 @@
 """Labelled solver variants: a class or an object, and its options."""
 
-import inspect
 import itertools
 import math
 import sys
@@ -15,12 +14,13 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, ConfigDict
 
 from ...solvers import Solver
+from ...solvers.options import summary
 from ...solvers.registry import BUILT_IN, load_solver
 from ...solvers.solver import SolverError
 from ..errors import CampaignError
 from .fingerprints import fingerprint
 from .labels import check_labels, fill_label
-from .options import adapt, as_json, build, check_effect
+from .options import adapt, as_json, build, check_effect, typed
 from .recipes import Recipe, is_importable
 from .revisions import is_built_in, revision_of
 from .source_files import Source, find_source
@@ -104,6 +104,7 @@ class Variant:
     """Those of the given options that are paths."""
     revision: int
     description: str
+    cannot_work_under: dict[str, str]
 
 
 def make_variants(entries: Sequence[SolverEntry]) -> list[Variant]:
@@ -121,7 +122,9 @@ def make_variants(entries: Sequence[SolverEntry]) -> list[Variant]:
 
 def make_solver(maker: Solver | type[Solver], options: dict[str, Any]) -> Solver:
     """A new object for one run."""
-    return deepcopy(maker) if isinstance(maker, Solver) else maker(**deepcopy(options))
+    if isinstance(maker, Solver):
+        return deepcopy(maker)
+    return maker(**typed(maker, deepcopy(options)))
 
 
 def source_of(spec: str, solver: type[Solver]) -> Source:
@@ -166,8 +169,8 @@ def _variant(
     ]
     chosen += undeclared
     paths = [key for key in given if isinstance(built.options.get(key), PurePath)]
-    description = " ".join(inspect.cleandoc(solver.__doc__ or "").partition("\n\n")[0].split())
-    return Variant(label, recipe, given, options, chosen, paths, revision_of(solver), description)
+    about = revision_of(solver), summary(solver), dict(solver.cannot_work_under)
+    return Variant(label, recipe, given, options, chosen, paths, *about)
 
 
 def _set_on(solver: Solver) -> dict[str, Any]:

@@ -40,6 +40,8 @@ def run_campaign(
         listener.announce(campaign, folder, tally)
         try:
             if waiting:
+                for obstacle in campaign.obstacles():
+                    listener.warn(obstacle)
                 with closing(_connect(campaign, jobs, scheduler, idle, listener)) as backend:
                     workers = min(backend.workers, len(waiting))
                     amendment.manifest.history.append(Launch.now(command, workers, campaign))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.runs import Run, SolverRuns
+from ..analysis.runs import RunData, SolverRuns
 from ..arrays import Matrix, Vector
 from ..reading.campaign_folders import read_json_lines
 from ..reading.folders import SourceFolder
@@ -28,7 +28,7 @@ class Trace(NamedTuple):
 
 class Traced(NamedTuple):
     solver: str
-    run: Run
+    run: RunData
     file: Path
 
     @property
