@@ -15,6 +15,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...preprocess.arrays import Matrix, Vector
 
@@ -36,7 +37,8 @@ def preload() -> None:
     finally:
         for name in hidden:
             del sys.modules[name]
-    cma.fitness_models._kendalltau = _kendalltau  # pycma's own stand-in counts ties otherwise
+    # pycma's own stand-in for SciPy's function counts ties otherwise.
+    cma.fitness_models._kendalltau = _kendalltau  # noqa: SLF001
 
 
 def _kendalltau(x: Vector, y: Vector) -> Any:
@@ -53,15 +55,25 @@ def default_popsize(dimension: int) -> int:
 class Cma:
     """A CMA-ES whose first samples are mean + axes·z, with z standard normal.
 
-    `axes` is a vector of standard deviations or an invertible matrix. pycma works on steps in z,
-    so neither the units of x nor its distance from the origin cost it any precision. With
-    `active`, the worst samples shrink the covariance through negative weights.
+    It makes pycma's update on steps in z, so neither the units of x nor its distance from the
+    origin cost any precision. In each generation, call `ask`, `tell` and `stop`.
+
+    Args:
+        mean: The first mean.
+        axes: One standard deviation, one for each variable, or an invertible matrix.
+        rng: The source of all its random numbers.
+        popsize: The population size λ. None means 4 + ⌊3·ln n⌋.
+        active: Whether the worst samples shrink the covariance, through negative weights.
+
+    Attributes:
+        mean: The mean of the distribution, which may be assigned.
+        popsize: The population size.
     """
 
     def __init__(
         self,
-        mean: Vector,
-        axes: Vector | Matrix,
+        mean: ArrayLike,
+        axes: ArrayLike,
         rng: np.random.Generator,
         popsize: int | None = None,
         *,
@@ -69,11 +81,12 @@ class Cma:
     ) -> None:
         import cma
 
-        n = len(mean)
-        self.popsize = popsize or default_popsize(n)
         self.mean: Vector = np.array(mean, dtype=float)
-        """The mean of the distribution. It may be assigned."""
-        self._axes = self._first_axes = np.diag(axes) if axes.ndim == 1 else axes.copy()
+        n, axes = len(self.mean), np.array(axes, dtype=float, order="C")
+        if axes.shape not in ((), (n,), (n, n)):
+            raise ValueError(f"axes has shape {axes.shape}: give a number, {n} of them or a matrix")
+        self.popsize = popsize or default_popsize(n)
+        self._axes = self._first_axes = axes if axes.ndim == 2 else np.diag(axes * np.ones(n))
         self._es = _strategy(
             np.zeros(n),
             rng,
@@ -126,7 +139,7 @@ class Cma:
         return float(self._es.sigma * self._lengths[-1])
 
     def ask(self, count: int | None = None) -> Matrix:
-        """New samples as rows, a whole population by default. Ask again to resample."""
+        """`count` new samples as rows, a whole population by default. Ask again to resample."""
         steps = self._es.sm.sample(self.popsize if count is None else count)
         population: Matrix = self.mean + self._es.sigma * (steps @ self._axes.T)
         while self._asked_rows > _REMEMBERED:
@@ -135,8 +148,14 @@ class Cma:
         self._asked_rows += len(steps)
         return population
 
-    def tell(self, population: Matrix, fitness: Vector) -> None:
-        """Update from `popsize` rows, which may be repaired samples. Less fitness is better."""
+    def tell(self, population: ArrayLike, fitness: ArrayLike) -> None:
+        """Update the distribution from one generation.
+
+        Args:
+            population: `popsize` points as rows. They are samples of `ask`, or repaired ones.
+            fitness: The fitness of each point. Lower is better.
+        """
+        population, fitness = np.asarray(population, float), np.asarray(fitness, float)
         if not len(population) == len(fitness) == self.popsize:
             raise ValueError(f"tell needs {self.popsize} rows and as many fitness values")
         es, cc = self._es, self._es.sp.cc
@@ -264,7 +283,7 @@ def run_stock_lagrangian(
     fitness = cma.ConstrainedFitnessAL(
         lambda _: f.popleft(), lambda _: g.popleft(), len(mean), archives=()
     )
-    fitness._al = Unlogged(len(mean))
+    fitness._al = Unlogged(len(mean))  # noqa: SLF001
     population: list[Vector] = []
     while True:
         with warnings.catch_warnings():
