@@ -11,13 +11,15 @@ from ..parts.differences import RELATIVE_STEP, jacobians
 from ..problem import HUGE, Problem
 
 _MAX_STEPS = 20
-_PULLS = 4  # later steps only restore feasibility, which converges where the projection may not
+_PROJECTING_STEPS = (
+    4  # later steps only restore feasibility, which converges where the projection may not
+)
 _STALE = 1e-3  # in σ: a correction this long shows that the gradients have changed
 _ROUNDING = 2 * np.finfo(float).eps
 _DEPENDENT = 1e-6  # gradients from differences that are nearer than this count as dependent
 
 
-class Located(NamedTuple):
+class MeasuredPoint(NamedTuple):
     """A point. The rows of its values `c` and of `active` are the constraints, then the bounds."""
 
     x: Vector
@@ -29,7 +31,7 @@ class Located(NamedTuple):
         return bool(self.c.max(initial=0.0) <= 0)
 
 
-class Projector:
+class ActiveSetProjector:
     """Projects onto a linear model of the constraints, and corrects that by what g measures."""
 
     def __init__(self, problem: Problem, scales: Vector) -> None:
@@ -40,9 +42,9 @@ class Projector:
         self._max_margin = np.where(self._equality, problem.equality_tolerance / 2, np.inf)
         self._max_margin[m:] = 0.0  # clipping meets the bounds exactly
 
-    def begin(self, x: Vector) -> Located:
+    def begin(self, x: Vector) -> MeasuredPoint:
         """Measure the constraints and their gradients at a start, where nothing is active yet."""
-        start = Located(x, self._measure(x), np.zeros_like(self._equality))
+        start = MeasuredPoint(x, self._measure(x), np.zeros_like(self._equality))
         self._linearize(start)
         return start
 
@@ -53,11 +55,13 @@ class Projector:
         singular = np.linalg.svd(normals / np.where(lengths > 0, lengths, 1.0), compute_uv=False)
         return int(normals.shape[1] - (singular > _DEPENDENT).sum())
 
-    def __call__(self, y: Vector, near: Located, held: Mask, sigma: float) -> Located | None:
+    def __call__(
+        self, y: Vector, near: MeasuredPoint, held: Mask, sigma: float
+    ) -> MeasuredPoint | None:
         """The feasible point nearest to y at which the `held` constraints are tight, if found."""
         w, depth, last = near, 1.0, np.inf
         for k in range(_MAX_STEPS):
-            if k > _PULLS:
+            if k > _PROJECTING_STEPS:
                 y = w.x
             aim = self._aim(y, w, held, depth)
             stale = aim is None or (k > 0 and np.abs(aim[0] - w.x).max() > _STALE * sigma)
@@ -72,14 +76,18 @@ class Projector:
                 return w
             if k and not stale and not 0 < move < last / 2:
                 depth *= 4  # the errors of g are larger than was thought
-            if k > _PULLS:  # the multipliers of a restoring step say nothing of those held
+            if (
+                k > _PROJECTING_STEPS
+            ):  # the multipliers of a restoring step say nothing of those held
                 active = w.active | (active & ~held)
-            w, last = Located(x, self._measure(x), active), move if k else np.inf
+            w, last = MeasuredPoint(x, self._measure(x), active), move if k else np.inf
             if w.c.max(initial=0.0) >= HUGE:
                 return None
         return w if w.feasible else None
 
-    def _aim(self, y: Vector, w: Located, held: Mask, depth: float) -> tuple[Vector, Mask] | None:
+    def _aim(
+        self, y: Vector, w: MeasuredPoint, held: Mask, depth: float
+    ) -> tuple[Vector, Mask] | None:
         """The projection onto the model around w, and the rows with a positive multiplier.
 
         It lies `depth` rounding errors inside, so that rounding does not make it infeasible.
@@ -97,7 +105,7 @@ class Projector:
     def _measure(self, x: Vector) -> Vector:
         return np.concatenate([self._problem.g(x), self._bounds(x)])
 
-    def _linearize(self, w: Located) -> None:
+    def _linearize(self, w: MeasuredPoint) -> None:
         problem = self._problem
         if problem.linear is not None:
             J = problem.linear[0]

@@ -9,7 +9,7 @@ from ..parts.box import initial_scales
 from ..parts.feasibility import find_feasible
 from ..problem import HUGE, Problem
 from ..solver import Solver
-from .projection import Projector
+from .projection import ActiveSetProjector
 
 _PATIENCE = 50  # iterations without a success, for each variable and two more
 _SHORTEST = 1e-13  # σ, relative to x
@@ -26,12 +26,17 @@ class ActiveSetEs(Solver):
     )
 
     sigma: PositiveFloat | None = None
+    """The first step size of all variables. None means a fifth of the narrowest range, where a
+    variable without a range counts as 5 wide."""
     release_probability: Annotated[float, Field(gt=0, lt=1)] = 0.2
+    """The probability that an iteration releases the active constraints."""
     keep_held: bool = True
+    """Whether a constraint that was held tight stays active. If not, it needs a positive
+    multiplier, as in the source."""
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
         n, scales = problem.dimension, np.minimum(initial_scales(problem), HUGE)
-        sigma, project = self.sigma or float(scales.min()), Projector(problem, scales)
+        sigma, project = self.sigma or float(scales.min()), ActiveSetProjector(problem, scales)
         parent = project.begin(np.clip(problem.x0, problem.lower, problem.upper))
         nothing = parent.active
         if not parent.feasible:

@@ -47,24 +47,26 @@ class Consade(Solver):
     family = "Differential evolution"
 
     population: Annotated[int, Field(gt=_DONORS)] = 50
+    """The number of members."""
     local_search_period: NonNegativeInt = 500
+    """The generations between two local searches. 0 turns them off."""
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
         box, size = Confinement(problem), self.population
         members = Population.evaluated(problem, box.uniform(rng, size))
-        selection, learning = Selection(problem, members), Learning(size)
-        everybody, searches = np.arange(size), math.ceil(_SEARCHED_SHARE * size)
+        selection, learning = FeasibilityRule(problem, members), StrategyAdaptation(size)
+        all_rows, searches = np.arange(size), math.ceil(_SEARCHED_SHARE * size)
         reserve = price(problem) * (size + searches * MAX_POINTS)
         for t in count():
             strategies, F, CR = learning.draw(rng, t)
             best = members.x[selection.ranking()[0]]
-            donors = members.x[distinct(rng, [size] * _DONORS, everybody[None])]
+            donors = members.x[distinct(rng, [size] * _DONORS, all_rows[None])]
             x = np.empty_like(members.x)
             for k, strategy in enumerate(STRATEGIES):
                 i = np.flatnonzero(strategies == k)
                 x[i] = strategy.trials(rng, members.x[i], donors[:, i], F[i], CR[i], best)
             trials = Population.evaluated(problem, box.redraw(x, rng))
-            learning.record(t, strategies, selection.challenge(everybody, trials))
+            learning.record(t, strategies, selection.challenge(all_rows, trials))
             collapsed, period = members.collapsed, self.local_search_period
             # A run too short for the first local search makes it at its end instead.
             ending = collapsed or (t < period and not problem.affords(reserve))
@@ -81,7 +83,7 @@ class Consade(Solver):
         return COLLAPSED
 
 
-class Selection:
+class FeasibilityRule:
     """Section IV: the feasibility rule, on violations weighted by the largest seen so far."""
 
     def __init__(self, problem: Problem, members: Population) -> None:
@@ -104,7 +106,7 @@ class Selection:
         return weighted_violation(excesses(self._problem, points.g), self._largest)
 
 
-class Learning:
+class StrategyAdaptation:
     """Sections III-A and III-B: the strategies' probabilities, and the centre of CR."""
 
     def __init__(self, size: int) -> None:

@@ -34,9 +34,13 @@ class EchtDe(Solver):
     family = "Differential evolution"
 
     population: Annotated[int, Field(ge=4)] = 50
+    """The number of members in each of the four populations."""
     scale: PositiveFloat = 0.7
+    """The scale factor F of the mutation rand/1."""
     crossover: Annotated[float, Field(gt=0, le=1)] = 0.9
+    """The crossover rate CR. No component is forced to come from the mutant."""
     generations: PositiveInt = 1200
+    """The length T of a run, which is cut to what the remaining budget pays for."""
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
         box, size = Confinement(problem), self.population
@@ -47,15 +51,15 @@ class EchtDe(Solver):
             T = max(problem.remaining // cost, 1)
         tolerance = EqualityTolerance(problem, members.g, T)
         level = Level(0.0, _RELAXED_SHARE * T, _LEVEL_POWER)
-        teams = np.arange(total).reshape(_RULES, size)
-        nobody, offsets = np.empty((0, total), np.intp), np.repeat(teams[:, 0], size)
+        populations = np.arange(total).reshape(_RULES, size)
+        none_taken, offsets = np.empty((0, total), np.intp), np.repeat(populations[:, 0], size)
         for t in range(1, T + 1):
-            donors = members.x[distinct(rng, [size] * 3, nobody) + offsets]
+            donors = members.x[distinct(rng, [size] * 3, none_taken) + offsets]
             x = _STRATEGY.trials(rng, members.x, donors, self.scale, self.crossover)
             trials = Population.evaluated(problem, box.redraw(x, rng))
             distances = cdist(trials.x, trials.x, "sqeuclidean")
-            for k, team in enumerate(teams):
-                pool = trials + members[team]
+            for k, own in enumerate(populations):
+                pool = trials + members[own]
                 excess = excesses(problem, pool.g, tolerance(t))
                 v = weighted_violation(excess, excess.max(axis=0))
                 if k == 0:
@@ -68,18 +72,18 @@ class EchtDe(Solver):
                     rule = epsilon_rule(pool.f, v, level(t) if t > 1 else level.first)
                 else:
                     rule = stochastic_rule(pool.f, v, rng, 0.475 - 0.45 * (t - 1) / T)
-                members[team] = pool[np.array(survivors(rule, team.tolist(), distances))]
+                members[own] = pool[np.array(survivors(rule, own.tolist(), distances))]
             if problem.tracing:
-                problem.trace(f=members.f[teams].min(axis=1), epsilon=level(t))
+                problem.trace(f=members.f[populations].min(axis=1), epsilon=level(t))
             if members.collapsed:
                 return COLLAPSED
         return "the last generation is done"
 
 
-def survivors(wins: Rule, team: list[int], distances: Matrix) -> list[int]:
+def survivors(wins: Rule, own: list[int], distances: Matrix) -> list[int]:
     """A population's next members, as indices into its pool: all trials, then its parents."""
-    slots, to_slots = team.copy(), distances[:, team].copy()
-    for trial in [*range(team[0]), *range(team[-1] + 1, len(distances))]:
+    slots, to_slots = own.copy(), distances[:, own].copy()
+    for trial in [*range(own[0]), *range(own[-1] + 1, len(distances))]:
         nearest = to_slots[trial].argmin()
         if wins(trial, slots[nearest]):
             slots[nearest], to_slots[:, nearest] = trial, distances[trial]
@@ -102,7 +106,7 @@ def penalty_rule(f: Vector, violation: Vector) -> Rule:
 
 
 def stochastic_rule(f: Vector, violation: Vector, rng: np.random.Generator, p: float) -> Rule:
-    """Stochastic ranking: with probability p, f alone decides. A pool has fewer duels than rows."""
+    """Stochastic ranking: with probability p, f alone decides. A pool has fewer pairs than rows."""
     F, v, by_f = f.tolist(), violation.tolist(), iter((rng.random(len(f)) < p).tolist())
     return lambda a, b: F[a] < F[b] if next(by_f) or v[a] == v[b] == 0 else v[a] < v[b]
 

@@ -31,14 +31,23 @@ class EpsDeag(Solver):
     family = "Differential evolution"
 
     population: Annotated[int, Field(ge=4)] | None = None
+    """The number of members. None means 4n."""
     archive: PositiveInt | None = None
+    """The number of points in the archive. None means 96n."""
     scale: PositiveFloat = 0.5
+    """The scale factor F of the mutation rand/1."""
     crossover: Annotated[float, Field(ge=0, le=1)] = 0.9
+    """The rate CR of the exponential crossover."""
     control_generations: NonNegativeInt = 1000
+    """The generation T_c from which on ε is 0. The solver warns if the budget ends sooner."""
     repair_probability: Annotated[float, Field(ge=0, le=1)] = 0.1
+    """The probability that a child is repaired, in every n-th generation."""
     repair_steps: NonNegativeInt = 3
+    """The most Newton steps of one repair."""
     difference_step: PositiveFloat = 1e-12
+    """The absolute step of a repair's differences. Raise it for rounded values or large x."""
     batch: PositiveInt | None = None
+    """How many parents make their children at once. None means all, and the authors have 1."""
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
         n, box = problem.dimension, Confinement(problem)

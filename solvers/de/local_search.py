@@ -13,7 +13,9 @@ from .population import Population
 
 MAX_POINTS = 500
 _ACCURACY = 1e-9
-_MARGIN = 1e-8  # SQP ends just outside a curved boundary, where its result would lose every duel
+_MARGIN = (
+    1e-8  # SQP ends just outside a curved boundary, where its result would lose every comparison
+)
 
 
 class _Spent(Exception):

@@ -9,7 +9,7 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from ...preprocess.arrays import Vector
 from ..problem import Problem
 from ..solver import Solver
-from .space import Space
+from .scaling import ScaledDomain
 from .start import feasible_start, feasible_step
 from .stopping import Stalled
 
@@ -24,7 +24,8 @@ class ReviewSolver(Solver):
     sigma: PositiveFloat = 1.0
     """The first step size, in fifths of each variable's range."""
     theta: NonNegativeFloat = 1e-12
-    """A run ends when the fitness changes by less than this."""
+    """A run ends when the best fitness changes by less than this. It is absolute, so lower it for a
+    tiny objective."""
     patience: PositiveInt = 1000
     """A run ends after this many generations without a new best fitness."""
 
@@ -38,7 +39,7 @@ class ReviewSolver(Solver):
         if self._starts_feasible:
             start = feasible_start(problem, rng)
             problem.f(start)
-        space = Space(problem, start)
+        space = ScaledDomain(problem, start)
         sigma = self.sigma * space.step
         if self._starts_feasible:
             sigma = feasible_step(space, sigma, rng)
@@ -48,5 +49,5 @@ class ReviewSolver(Solver):
             return str(stall)
 
     @abstractmethod
-    def _search(self, space: Space, sigma: Vector, rng: np.random.Generator) -> str:
+    def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
         """One run from `space.start` with the step sizes `sigma`. It returns why it ended."""

@@ -8,31 +8,31 @@ from pydantic import Field, PositiveInt
 from ...preprocess.arrays import Matrix, Vector
 from ..parts.cma_engine import Cma
 from .base import ReviewSolver
-from .gate import Gate
 from .metamodel import Metamodel
+from .rejection import RejectionSampler
 from .rotation import align_shortest_axis
-from .screening import Screen
-from .space import Space
+from .scaling import ScaledDomain
+from .screening import ScreeningSampler
 from .stopping import Stagnation
 
 _BATCH = 32  # the fewest samples to draw at once: drawing is cheap, but each batch has a price
 
 
-class _Cma(ReviewSolver):
-    """CMA-ES on the samples that pass a gate."""
+class _ResamplingCma(ReviewSolver):
+    """CMA-ES on the samples that a rejection sampler accepts."""
 
     popsize: Annotated[int, Field(ge=4)] | None = None
-    """λ, by default 4 + ⌊3 ln n⌋."""
+    """The population size λ. None means 4 + ⌊3·ln n⌋."""
 
     def _run(
         self,
         sigma: Vector,
         rng: np.random.Generator,
-        gate: Gate,
+        sampler: RejectionSampler,
         model: Metamodel | None = None,
         rotate: bool = False,
     ) -> str:
-        space = gate.space
+        space = sampler.space
         # The active update would shrink C along the few directions in which samples are feasible.
         es = Cma(space.start, sigma, rng, self.popsize, active=False)
         window = 10 + 30 * space.dimension // es.popsize
@@ -42,10 +42,10 @@ class _Cma(ReviewSolver):
             new_plane = model.begin_generation(es.mean, feasible) if model else None
             if rotate and new_plane:
                 es.factor = align_shortest_axis(es.factor, new_plane.normal)
-            population, f = _sample(es, gate, feasible)
+            population, f = _sample(es, sampler, feasible)
             es.tell(population, f)
-            if gate.shrink < 1:
-                es.factor = gate.shrink * es.factor
+            if sampler.shrink < 1:
+                es.factor = sampler.shrink * es.factor
             feasible = population[f.argmin()]
             if space.problem.tracing:
                 space.problem.trace(sigma=es.sigma, condition=es.condition)
@@ -53,32 +53,34 @@ class _Cma(ReviewSolver):
                 return reason
 
 
-def _sample(es: Cma, gate: Gate, feasible: Vector) -> tuple[Matrix, Vector]:
-    """λ feasible samples and their f. A starving generation shrinks towards a feasible point."""
+def _sample(es: Cma, sampler: RejectionSampler, feasible: Vector) -> tuple[Matrix, Vector]:
+    """λ feasible samples and their f. Many rejections shrink the steps towards a feasible point."""
     drawn: list[Matrix] = []
 
     def draw() -> Matrix:
         points = es.ask(max(es.popsize, _BATCH))
-        drawn.append(points if gate.shrink == 1 else feasible + gate.shrink * (points - feasible))
+        drawn.append(
+            points if sampler.shrink == 1 else feasible + sampler.shrink * (points - feasible)
+        )
         return drawn[-1]
 
-    batches = gate.fill(draw, es.popsize)
+    batches = sampler.fill(draw, es.popsize)
     return (
         np.concatenate([points[batch.rows] for points, batch in zip(drawn, batches, strict=True)]),
         np.concatenate([batch.f for batch in batches]),
     )
 
 
-class CmaDeath(_Cma):
+class CmaDeath(_ResamplingCma):
     """CMA-ES that draws infeasible samples anew."""
 
     name = "cma-death"
 
-    def _search(self, space: Space, sigma: Vector, rng: np.random.Generator) -> str:
-        return self._run(sigma, rng, Gate(space))
+    def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
+        return self._run(sigma, rng, RejectionSampler(space))
 
 
-class _CmaWithModel(_Cma):
+class _CmaWithModel(_ResamplingCma):
     """CMA-ES with a plane for each constraint, put to the uses that a subclass switches on."""
 
     _check: ClassVar[bool] = False
@@ -88,12 +90,13 @@ class _CmaWithModel(_Cma):
     steps: PositiveInt = 40
     """The bisection steps for each point of a plane."""
     interval: PositiveInt | None = 10
-    """The generations after which a support point is updated in any case."""
+    """The generations after which a plane's support point is updated in any case. None sets no such
+    limit."""
 
-    def _search(self, space: Space, sigma: Vector, rng: np.random.Generator) -> str:
+    def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
         model = Metamodel(space, rng, self.steps, self.interval)
-        gate = Screen(space, model, check=self._check, repair=self._repair)
-        return self._run(sigma, rng, gate, model, self._rotate)
+        sampler = ScreeningSampler(space, model, check=self._check, repair=self._repair)
+        return self._run(sigma, rng, sampler, model, self._rotate)
 
 
 class CmaCheck(_CmaWithModel):

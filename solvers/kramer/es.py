@@ -6,8 +6,8 @@ from ...preprocess.arrays import Vector
 from .handling import Handling
 from .mutation import Gaussian
 from .population import Genes
-from .selection import Selection
-from .space import Space
+from .scaling import ScaledDomain
+from .selection import ParentSelection
 from .stopping import Stagnation
 
 LARGEST = 1e100
@@ -15,11 +15,11 @@ LARGEST = 1e100
 
 
 def evolve(
-    space: Space,
+    space: ScaledDomain,
     sigma: Vector,
     mutation: Gaussian,
     handling: Handling,
-    selection: Selection,
+    selection: ParentSelection,
     stagnation: Stagnation,
     rng: np.random.Generator,
 ) -> str:

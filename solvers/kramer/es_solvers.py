@@ -9,15 +9,15 @@ from ...preprocess.arrays import Vector
 from ..solver import SolverError
 from .base import ReviewSolver
 from .es import evolve
-from .gate import Gate, StepControl
-from .handling import Counting, GrowingPenalty, Handling, Resampling
+from .handling import GrowingPenalty, Handling, Resampling, ViolationCounting
 from .metamodel import Metamodel
-from .mutation import Aligned, Biased, Correlated, Descent, Gaussian, Rotated
-from .population import Genes, Offspring
+from .mutation import Aligned, Biased, Correlated, DescentBiased, Gaussian, Rotated
+from .population import EvaluatedOffspring, Genes
+from .rejection import RejectionSampler, StepControl
 from .rotation import count_angles, rotate
-from .screening import Screen
-from .selection import Comma, Selection, TwoSexes
-from .space import Space
+from .scaling import ScaledDomain
+from .screening import ScreeningSampler
+from .selection import Comma, ParentSelection, TwoSexes
 from .stopping import Stagnation
 
 
@@ -25,7 +25,9 @@ class _SelfAdaptive(ReviewSolver):
     """The (15,100)-ES with Gaussian mutation and the death penalty."""
 
     mu: PositiveInt = 15
+    """The number of parents μ."""
     popsize: PositiveInt = 100
+    """The number of offspring λ."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -42,17 +44,17 @@ class _SelfAdaptive(ReviewSolver):
                 f"offspring: lower {parents} or raise {offspring}"
             )
 
-    def _search(self, space: Space, sigma: Vector, rng: np.random.Generator) -> str:
+    def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
         parts = self._mutation(space), self._handling(space, sigma), self._selection()
         return evolve(space, sigma, *parts, self._stagnation(), rng)
 
-    def _mutation(self, space: Space) -> Gaussian:
+    def _mutation(self, space: ScaledDomain) -> Gaussian:
         return Gaussian(space.dimension)
 
-    def _handling(self, space: Space, sigma: Vector) -> Handling:
-        return Resampling(Gate(space))
+    def _handling(self, space: ScaledDomain, sigma: Vector) -> Handling:
+        return Resampling(RejectionSampler(space))
 
-    def _selection(self) -> Selection:
+    def _selection(self) -> ParentSelection:
         return Comma(self.mu, self.popsize)
 
     def _stagnation(self) -> Stagnation:
@@ -73,10 +75,13 @@ class DynamicPenalty(_SelfAdaptive):
     _starts_feasible = False
 
     c: PositiveFloat = 0.5
+    """The factor c in the penalty (c·t)^α·Σ max(g, 0)^β of generation t."""
     alpha: NonNegativeFloat = 1.0
+    """The penalty's exponent α of the generation."""
     beta: PositiveFloat = 1.0
+    """The penalty's exponent β of each violation."""
 
-    def _handling(self, space: Space, sigma: Vector) -> Handling:
+    def _handling(self, space: ScaledDomain, sigma: Vector) -> Handling:
         return GrowingPenalty(space, self.c, self.alpha, self.beta)
 
 
@@ -86,16 +91,18 @@ class Dses(_SelfAdaptive):
     name = "dses"
 
     epsilon: PositiveFloat = 0.2
-    """The least step size at the start, as a share of the first step size."""
+    """The least step size ε at the start, as a share of the first step size."""
     trials: PositiveInt = 100
+    """The number of infeasible trials after which ε falls."""
     factor: Annotated[float, Field(gt=0, lt=1)] = 0.7
+    """The factor by which ε falls."""
     count: Literal["in-a-row", "all"] = "in-a-row"
-    """Which infeasible trials count towards `trials`."""
+    """Which infeasible trials count: those "in-a-row", or "all"."""
 
-    def _handling(self, space: Space, sigma: Vector) -> Handling:
+    def _handling(self, space: ScaledDomain, sigma: Vector) -> Handling:
         in_a_row = self.count == "in-a-row"
-        gate = StepControl(space, self.epsilon * sigma, self.trials, self.factor, in_a_row)
-        return Resampling(gate)
+        sampler = StepControl(space, self.epsilon * sigma, self.trials, self.factor, in_a_row)
+        return Resampling(sampler)
 
 
 class Tses(_SelfAdaptive):
@@ -104,10 +111,13 @@ class Tses(_SelfAdaptive):
     name = "tses"
 
     mu: PositiveInt = 8
-    """`mu` and `popsize` are those of sex c."""
+    """The number of parents of sex c, which is selected by feasibility and then by f."""
     popsize: PositiveInt = 87
+    """The number of offspring of sex c."""
     mu_o: PositiveInt = 8
+    """The number of parents of sex o, which is selected by f alone."""
     popsize_o: PositiveInt = 13
+    """The number of offspring of sex o."""
     kappa: PositiveInt = 50
     """The life span of sex c, in generations."""
 
@@ -115,10 +125,10 @@ class Tses(_SelfAdaptive):
         super()._check_sizes()
         self._require_fewer("mu_o", "popsize_o")
 
-    def _handling(self, space: Space, sigma: Vector) -> Handling:
-        return Counting(space, self.popsize_o)
+    def _handling(self, space: ScaledDomain, sigma: Vector) -> Handling:
+        return ViolationCounting(space, self.popsize_o)
 
-    def _selection(self) -> Selection:
+    def _selection(self) -> ParentSelection:
         return TwoSexes(self.mu_o, self.mu, self.popsize_o, self.popsize, self.kappa)
 
 
@@ -129,8 +139,9 @@ class Bmo(_SelfAdaptive):
 
     popsize: PositiveInt = 300
     gamma: NonNegativeFloat = 0.1
+    """The mutation strength of the bias coefficients."""
 
-    def _mutation(self, space: Space) -> Gaussian:
+    def _mutation(self, space: ScaledDomain) -> Gaussian:
         return Biased(space.dimension, self.gamma)
 
 
@@ -141,8 +152,8 @@ class Dmo(_SelfAdaptive):
 
     popsize: PositiveInt = 300
 
-    def _mutation(self, space: Space) -> Gaussian:
-        return Descent(space.dimension)
+    def _mutation(self, space: ScaledDomain) -> Gaussian:
+        return DescentBiased(space.dimension)
 
 
 class CorrelatedEs(_SelfAdaptive):
@@ -153,7 +164,7 @@ class CorrelatedEs(_SelfAdaptive):
     beta: NonNegativeFloat = 0.0873
     """The mutation strength of the angles: Schwefel's 5°, in radians."""
 
-    def _mutation(self, space: Space) -> Gaussian:
+    def _mutation(self, space: ScaledDomain) -> Gaussian:
         return Correlated(space.dimension, self.beta)
 
 
@@ -165,9 +176,9 @@ class MmEs(_SelfAdaptive):
     steps: PositiveInt = 30
     """The bisection steps for each point of a plane."""
 
-    def _search(self, space: Space, sigma: Vector, rng: np.random.Generator) -> str:
+    def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
         model = Metamodel(space, rng, self.steps)
-        handling = Resampling(Screen(space, model, check=False, repair=False))
+        handling = Resampling(ScreeningSampler(space, model, check=False, repair=False))
         mutation = Aligned(space.dimension, model)
         return evolve(space, sigma, mutation, handling, self._selection(), self._stagnation(), rng)
 
@@ -178,20 +189,24 @@ class MetaEs(_SelfAdaptive):
     name = "meta-es"
 
     mu: PositiveInt = 3
-    """`mu` and `popsize` are those of the inner ES."""
+    """The number of parents of the inner ES."""
     popsize: PositiveInt = 15
+    """The number of offspring of the inner ES."""
     outer_mu: PositiveInt = 3
+    """The number of parents of the outer ES."""
     outer_popsize: PositiveInt = 15
+    """The number of offspring of the outer ES."""
     outer_sigma: PositiveFloat = 0.5
     """The first step size of the angles, in radians."""
     outer_max_sigma: PositiveFloat | None = None
-    """The largest that a parent passes on. Without it, they can outgrow the angles' period."""
+    """The largest step size of the angles that a parent passes on. With None it can outgrow the
+    angles' period, so set it for long runs."""
 
     def _check_sizes(self) -> None:
         super()._check_sizes()
         self._require_fewer("outer_mu", "outer_popsize")
 
-    def _search(self, space: Space, sigma: Vector, rng: np.random.Generator) -> str:
+    def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
         n = count_angles(space.dimension)
         if not n:
             return super()._search(space, sigma, rng)
@@ -209,7 +224,9 @@ class MetaEs(_SelfAdaptive):
         while True:
             children = mutation(parents.recombine(*selection.pair(rng)), 0.0, rng)
             fitness = np.array([inner_run(angles) for angles in children.x])
-            parents, best = selection.select(Offspring(children, fitness, np.zeros_like(fitness)))
+            parents, best = selection.select(
+                EvaluatedOffspring(children, fitness, np.zeros_like(fitness))
+            )
             parents = parents._replace(sigma=parents.sigma.clip(0, self.outer_max_sigma))
             if reason := stagnation(best):
                 return reason

@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
-from .gate import Gate
-from .population import Genes, Offspring
-from .space import Space
+from .population import EvaluatedOffspring, Genes
+from .rejection import RejectionSampler
+from .scaling import ScaledDomain
 
 Breed = Callable[[float, Vector | float], Genes]
 """Makes λ offspring, given a factor on the parents' step sizes and the least step size."""
@@ -17,7 +17,7 @@ Breed = Callable[[float, Vector | float], Genes]
 class Handling(Protocol):
     """A constraint handling."""
 
-    def __call__(self, breed: Breed, count: int, generation: int) -> Offspring:
+    def __call__(self, breed: Breed, count: int, generation: int) -> EvaluatedOffspring:
         """The `count` evaluated offspring of a generation, the first of which is number 1."""
         ...
 
@@ -25,49 +25,51 @@ class Handling(Protocol):
 class Resampling:
     """Infeasible offspring are bred anew, from newly drawn parents (section 2.1)."""
 
-    def __init__(self, gate: Gate) -> None:
-        self._gate = gate
+    def __init__(self, sampler: RejectionSampler) -> None:
+        self._sampler = sampler
 
-    def __call__(self, breed: Breed, count: int, generation: int) -> Offspring:
-        gate = self._gate
-        broods: list[Genes] = []
+    def __call__(self, breed: Breed, count: int, generation: int) -> EvaluatedOffspring:
+        sampler = self._sampler
+        drawn: list[Genes] = []
 
         def draw() -> Matrix:
-            broods.append(breed(gate.shrink, gate.shrink * gate.epsilon))
-            return broods[-1].x
+            drawn.append(breed(sampler.shrink, sampler.shrink * sampler.epsilon))
+            return drawn[-1].x
 
-        batches = gate.fill(draw, count)
-        genes = Genes.join([b.take(batch.rows) for b, batch in zip(broods, batches, strict=True)])
-        return Offspring(genes, np.concatenate([batch.f for batch in batches]), np.zeros(count))
+        batches = sampler.fill(draw, count)
+        genes = Genes.join([b.take(batch.rows) for b, batch in zip(drawn, batches, strict=True)])
+        return EvaluatedOffspring(
+            genes, np.concatenate([batch.f for batch in batches]), np.zeros(count)
+        )
 
 
 class GrowingPenalty:
     """The penalty of Joines and Houck (section 2.2). Bounds are penalised like constraints."""
 
-    def __init__(self, space: Space, c: float, alpha: float, beta: float) -> None:
+    def __init__(self, space: ScaledDomain, c: float, alpha: float, beta: float) -> None:
         self._space, self._c, self._alpha, self._beta = space, c, alpha, beta
 
-    def __call__(self, breed: Breed, count: int, generation: int) -> Offspring:
+    def __call__(self, breed: Breed, count: int, generation: int) -> EvaluatedOffspring:
         space, genes = self._space, breed(1.0, 0.0)
         f, g = space.evaluate(space.clip(genes.x))
         excess = np.hstack([g, space.overshoot(genes.x)])
         with np.errstate(over="ignore"):
             weight = min(np.float64(self._c * generation) ** self._alpha, 1e100)
             penalty = weight * (excess**self._beta).sum(axis=1)  # (8)
-        return Offspring(genes, f + penalty, np.zeros(count))
+        return EvaluatedOffspring(genes, f + penalty, np.zeros(count))
 
 
-class Counting:
+class ViolationCounting:
     """Every offspring lives, and selection is told how many constraints it violates (section 3).
 
     The first `unconstrained` offspring, those of sex o, are evaluated wherever they fall. The
     others get only the calls that decide their rank: none out of bounds, and f only if feasible.
     """
 
-    def __init__(self, space: Space, unconstrained: int) -> None:
+    def __init__(self, space: ScaledDomain, unconstrained: int) -> None:
         self._space, self._unconstrained = space, unconstrained
 
-    def __call__(self, breed: Breed, count: int, generation: int) -> Offspring:
+    def __call__(self, breed: Breed, count: int, generation: int) -> EvaluatedOffspring:
         space, genes = self._space, breed(1.0, 0.0)
         f = np.full(count, np.inf)
         violated = (space.overshoot(genes.x) > 0).sum(axis=1) + float(space.problem.n_constraints)
@@ -77,4 +79,4 @@ class Counting:
         inside = k + np.flatnonzero(space.inside(genes.x[k:]))
         f[inside], g = space.evaluate_feasible(genes.x[inside])
         violated[inside] = (g > 0).sum(axis=1)
-        return Offspring(genes, f, violated)
+        return EvaluatedOffspring(genes, f, violated)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...preprocess.arrays import Mask, Matrix, Vector
 from ...preprocess.boundary import Plane, estimate_plane, move_support
-from .space import Space
+from .scaling import ScaledDomain
 
 _MAX_TILT = 1.0  # a plane that may be off by 45° is of no use
 
@@ -40,7 +40,7 @@ class Metamodel:
     """
 
     def __init__(
-        self, space: Space, rng: np.random.Generator, steps: int, interval: int | None = None
+        self, space: ScaledDomain, rng: np.random.Generator, steps: int, interval: int | None = None
     ) -> None:
         self._centre = space.start
         self.planes: list[Plane] = []
@@ -48,8 +48,8 @@ class Metamodel:
         self._space, self._rng, self._steps, self._interval = space, rng, steps, interval
         self._generation = 0
         self._fits: dict[int, _Fit] = {}
-        self._witnesses: dict[int, Vector] = {}  # this generation's violators, by constraint
-        self._suspects: dict[int, Vector] = {}  # those that only a plane says are violators
+        self._violators: dict[int, Vector] = {}  # this generation's violators, by constraint
+        self._predicted: dict[int, Vector] = {}  # those that only a plane says are violators
         self._rejections: Counter[int] = Counter()
         self._spent: Counter[int] = Counter()
 
@@ -58,14 +58,14 @@ class Metamodel:
         mask = self._space.violated(x)
         for index in mask.nonzero()[0].tolist():
             self._rejections[index] += 1
-            self._witnesses[index] = x.copy()
+            self._violators[index] = x.copy()
         return mask
 
     def rules_out(self, x: Vector, *, margin: bool) -> bool:
         """Whether `x` is beyond a plane: with `margin`, by more than the centre is before it."""
         for index, fit in self._fits.items():
             if not fit.stale and fit.plane.distance(x) > (fit.clearance if margin else 0):
-                self._suspects[index] = x.copy()
+                self._predicted[index] = x.copy()
                 return True
         return False
 
@@ -78,13 +78,13 @@ class Metamodel:
         self._centre = centre
         for index, fit in self._fits.items():
             fit.clearance = abs(fit.plane.distance(centre))
-            fit.stale = fit.stale or self._is_due(fit, self._witnesses.get(index))
-            if fit.stale and index in self._suspects and index not in self._witnesses:
-                self.violated(self._suspects[index])
-        witnesses, self._witnesses, self._suspects = self._witnesses, {}, {}
-        moves = [i for i in witnesses if i in self._fits and self._fits[i].stale]
+            fit.stale = fit.stale or self._is_due(fit, self._violators.get(index))
+            if fit.stale and index in self._predicted and index not in self._violators:
+                self.violated(self._predicted[index])
+        violators, self._violators, self._predicted = self._violators, {}, {}
+        moves = [i for i in violators if i in self._fits and self._fits[i].stale]
         unknown = [
-            i for i in witnesses if i not in self._fits and self._rejections[i] > self._spent[i]
+            i for i in violators if i not in self._fits and self._rejections[i] > self._spent[i]
         ]
         new = None
         if moves or unknown:
@@ -92,10 +92,10 @@ class Metamodel:
             if self._space.violated(origin).any():
                 origin = feasible
             for index in moves:
-                self._move(index, origin, witnesses[index])
+                self._move(index, origin, violators[index])
             if unknown:
                 index = max(unknown, key=self._rejections.__getitem__)
-                new = self._estimate(index, origin, witnesses[index])
+                new = self._estimate(index, origin, violators[index])
         self.planes = [fit.plane for fit in self._fits.values() if not fit.stale]
         return new
 

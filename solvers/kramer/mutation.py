@@ -57,7 +57,7 @@ class Biased(Gaussian):
         return sigma * (z + extra)  # (13)
 
 
-class Descent(Gaussian):
+class DescentBiased(Gaussian):
     """The bias ξ is the direction in which the parents' centre last moved."""
 
     def __init__(self, dimension: int) -> None:

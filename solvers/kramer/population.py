@@ -33,7 +33,7 @@ class Genes(NamedTuple):
         return cls(*(np.concatenate(gene) for gene in zip(*parts, strict=True)))
 
 
-class Offspring(NamedTuple):
+class EvaluatedOffspring(NamedTuple):
     """An evaluated generation."""
 
     genes: Genes
@@ -42,13 +42,13 @@ class Offspring(NamedTuple):
     violated: Vector
     """How many constraints and bounds each violates, where selection needs to know."""
 
-    def take(self, rows: Rows) -> "Offspring":
+    def take(self, rows: Rows) -> "EvaluatedOffspring":
         """The individuals in these rows."""
-        return Offspring(self.genes.take(rows), self.fitness[rows], self.violated[rows])
+        return EvaluatedOffspring(self.genes.take(rows), self.fitness[rows], self.violated[rows])
 
-    def plus(self, others: "Offspring") -> "Offspring":
+    def plus(self, others: "EvaluatedOffspring") -> "EvaluatedOffspring":
         """These individuals, then the others."""
-        return Offspring(
+        return EvaluatedOffspring(
             Genes.join([self.genes, others.genes]),
             np.concatenate([self.fitness, others.fitness]),
             np.concatenate([self.violated, others.violated]),

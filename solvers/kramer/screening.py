@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
-from .gate import Gate
 from .metamodel import Metamodel
-from .space import Space
+from .rejection import RejectionSampler
+from .scaling import ScaledDomain
 
 
-class Screen(Gate):
-    """A gate that informs the metamodel, and may use it. Only a g-call ever admits a sample."""
+class ScreeningSampler(RejectionSampler):
+    """A sampler that informs the metamodel, and may use it. Only a g-call ever admits a sample."""
 
-    def __init__(self, space: Space, model: Metamodel, *, check: bool, repair: bool) -> None:
+    def __init__(self, space: ScaledDomain, model: Metamodel, *, check: bool, repair: bool) -> None:
         super().__init__(space)
         self._model, self._check, self._repair = model, check, repair
 

@@ -4,10 +4,10 @@ from typing import Protocol
 
 import numpy as np
 
-from .population import Genes, Offspring, Rows
+from .population import EvaluatedOffspring, Genes, Rows
 
 
-class Selection(Protocol):
+class ParentSelection(Protocol):
     """A selection of `mu` parents from `popsize` offspring."""
 
     mu: int
@@ -17,7 +17,7 @@ class Selection(Protocol):
         """The two parents of each offspring."""
         ...
 
-    def select(self, offspring: Offspring) -> tuple[Genes, float]:
+    def select(self, offspring: EvaluatedOffspring) -> tuple[Genes, float]:
         """The next parents, and the fitness by which to judge this generation."""
         ...
 
@@ -32,7 +32,7 @@ class Comma:
         mothers = rng.integers(self.mu, size=self.popsize)
         return mothers, (mothers + rng.integers(1, max(self.mu, 2), self.popsize)) % self.mu
 
-    def select(self, offspring: Offspring) -> tuple[Genes, float]:
+    def select(self, offspring: EvaluatedOffspring) -> tuple[Genes, float]:
         order = np.argsort(offspring.fitness, kind="stable")
         return offspring.genes.take(order[: self.mu]), float(offspring.fitness[order[0]])
 
@@ -47,7 +47,7 @@ class TwoSexes:
     def __init__(self, mu_o: int, mu_c: int, popsize_o: int, popsize_c: int, kappa: int) -> None:
         self.mu, self.popsize = mu_o + mu_c, popsize_o + popsize_c
         self._mu_o, self._mu_c, self._popsize_o, self._kappa = mu_o, mu_c, popsize_o, kappa
-        self._elders: Offspring | None = None
+        self._survivors: EvaluatedOffspring | None = None
         self._ages = np.zeros(0, dtype=int)
 
     def pair(self, rng: np.random.Generator) -> tuple[Rows, Rows]:
@@ -56,16 +56,16 @@ class TwoSexes:
             rng.integers(self._mu_o, self.mu, self.popsize),
         )
 
-    def select(self, offspring: Offspring) -> tuple[Genes, float]:
+    def select(self, offspring: EvaluatedOffspring) -> tuple[Genes, float]:
         best_o = np.argsort(offspring.fitness[: self._popsize_o], kind="stable")[: self._mu_o]
         pool = young = offspring.take(np.arange(self._popsize_o, self.popsize))
         ages = np.zeros(len(young.fitness), dtype=int)
-        if self._elders is not None:
+        if self._survivors is not None:
             alive = np.flatnonzero(self._ages < self._kappa)
-            pool = young.plus(self._elders.take(alive))
+            pool = young.plus(self._survivors.take(alive))
             ages = np.concatenate([ages, self._ages[alive]])
         best_c = pool.ranking()[: self._mu_c]
-        self._elders, self._ages = pool.take(best_c), ages[best_c] + 1
-        parents = Genes.join([offspring.genes.take(best_o), self._elders.genes])
+        self._survivors, self._ages = pool.take(best_c), ages[best_c] + 1
+        parents = Genes.join([offspring.genes.take(best_o), self._survivors.genes])
         # The best parent may stay for κ generations, which is not yet stagnation.
         return parents, float(young.fitness.min())

@@ -6,7 +6,7 @@ from ...preprocess.arrays import Matrix, Vector
 from ..parts.box import sampling_box
 from ..parts.feasibility import find_feasible
 from ..problem import Problem
-from .space import Space
+from .scaling import ScaledDomain
 
 _PROBES = 20
 _HALVINGS = 30
@@ -50,7 +50,7 @@ def feasible_start(problem: Problem, rng: np.random.Generator) -> Vector:
     return start
 
 
-def feasible_step(space: Space, sigma: Vector, rng: np.random.Generator) -> Vector:
+def feasible_step(space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> Vector:
     """`sigma`, halved until one of 20 steps from the start is feasible.
 
     If no size helps, the start is at the tip of a narrow cone, and `sigma` is as good as any.

@@ -69,7 +69,7 @@ class Active1p1(Solver):
     needs = "constraint signs, a feasible start (finds one)"
 
     beta: Annotated[float, Field(gt=0, lt=1)] | None = None
-    """How much a violation shrinks the distribution. The default is 0.1/(n + 2)."""
+    """How much a violation shrinks the distribution. None means 0.1/(n + 2)."""
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
         space = BoundsAsConstraints(problem)

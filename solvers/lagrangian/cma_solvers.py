@@ -29,11 +29,11 @@ class AdaptiveFitnessCma(Solver):
     family = FAMILY
 
     popsize: Annotated[int, Field(ge=4)] | None = None
-    """λ of the first run. The default is 4 + ⌊3·ln n⌋."""
+    """The population size λ of the first run. None means 4 + ⌊3·ln n⌋."""
     growth: Factor = 2.0
-    """The factor by which λ grows with each restart."""
+    """The factor by which λ grows with each restart, up to 512 times the first λ."""
     give_up: bool = True
-    """Whether a run that has stalled ends, so that a restart can follow. The paper's do not."""
+    """Whether a stalled run ends, so that a restart can follow. The paper's runs go on."""
 
     @abstractmethod
     def handler(self, space: BoundsAsConstraints) -> Handler:
@@ -70,17 +70,17 @@ class AlCma(AdaptiveFitnessCma):
     single: ClassVar[bool] = False
 
     k1: PositiveFloat = 10.0
-    """ω grows while ω·g² is below k1/n times the change in H."""
+    """ω grows if ω·g² is below k1/n times the change in H."""
     k2: PositiveFloat = 5.0
-    """ω also grows while g changes by less than its k2-th part."""
+    """ω also grows if g changes by less than |g|/k2. If neither test holds, ω shrinks."""
     chi: Factor | None = None
-    """ω grows by χ^(1/4) and shrinks by χ. The default is `default_chi`."""
+    """ω grows by χ^(1/4) and shrinks by χ. None means 2^(1/√n), or 2^(1/5n) in the old settings."""
     d_gamma: PositiveFloat = 5.0
-    """The damping of γ's update."""
+    """The damping of the multipliers: γ moves by ω·g/d_gamma."""
     omega_scale: Annotated[float, Field(gt=0, le=1e30)] = 100.0
-    """The first ω is this times Δf/Δg² of the first population."""
+    """The first ω is this times Δf/Δg², where Δ is the first population's inter-decile range."""
     freeze_gamma: bool = False
-    """Whether γ stays as it is while ω·g < −γ, as in the pycma of the paper's time."""
+    """Whether γ stays as it is while ω·g < −γ, as in pycma 3.0.3."""
 
     def default_chi(self, dimension: int) -> float:
         """χ = 2^(1/√n), from section 3.3."""
@@ -135,9 +135,9 @@ class MmAl(AlCma):
     name = "mm-al"
 
     memory: PositiveInt | None = None
-    """κ, the infeasible points behind each model. The default is 2n."""
+    """The number κ of infeasible points to which each model is fitted. None means 2n."""
     halvings: NonNegativeInt = 3
-    """S, the g-calls that place a model's centre if its constraint is zero wherever feasible."""
+    """The g-calls S that locate the boundary of a restricted constraint, for each fit."""
 
     def handler(self, space: BoundsAsConstraints) -> Handler:
         models = LinearModels(space, self.memory or 2 * space.dimension, self.halvings)
@@ -151,7 +151,7 @@ class PenaltyQuadratic(AdaptiveFitnessCma):
     exponent: ClassVar[int] = 2
 
     chi: Factor | None = None
-    """The factor by which a coefficient grows. The default is 2^(1/√n)."""
+    """The factor by which a penalty coefficient grows. None means 2^(1/√n)."""
 
     def handler(self, space: BoundsAsConstraints) -> Handler:
         chi = self.chi or 2 ** (1 / math.sqrt(space.dimension))

@@ -42,16 +42,27 @@ class Lccmsa(Solver):
     )
 
     projection: Literal["iterative", "l1", "l2"] = "iterative"
+    """The projection that repairs offspring: "iterative", "l1" or "l2"."""
     form: Literal["compact", "split"] = "compact"
+    """The standard form: "compact", or "split" as in Algorithm 5."""
     unit_rows: bool = False
+    """Whether each constraint is scaled to a gradient of length 1."""
     start: Literal["given", "random"] = "given"
+    """"given" projects the problem's start, and "random" follows lines 5 to 10 of Algorithm 3."""
     population: Annotated[int, Field(ge=4)] | Literal["4n"] | None = None
-    """λ. The default is Table I's 4·D, and "4n" is that of the authors' code on COCO."""
+    """The population size λ, of which a quarter are parents. None means the paper's 4·D, and "4n"
+    is the size in the authors' code for COCO."""
     sigma: PositiveFloat | None = None
+    """The first step size σ. None means 1/√D."""
     max_condition: Annotated[float, Field(ge=100)] = 1e12
+    """The limit t on the condition number of the covariance matrix."""
     sigma_stop: NonNegativeFloat = 1e-6
+    """A run ends when σ falls below this."""
     tolerance: NonNegativeFloat = 1e-9
+    """A run ends when the centroid moves by less than this, either absolutely (ε_abs) or relative
+    to its length with the slacks (ε_rel)."""
     max_generations: PositiveInt = 10_000
+    """A run ends after this many generations (g_stop)."""
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
         guess, before = Scale(problem), problem.f_evals

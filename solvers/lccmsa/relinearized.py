@@ -33,11 +33,19 @@ class LccmsaRelin(Solver):
     )
 
     population: Annotated[int, Field(ge=4)] | None = None
+    """The population size λ of the first run. None means 4n, but at least 12."""
     growth: Annotated[float, Field(ge=1, le=10)] = 1.5
+    """The factor by which λ grows with each restart, up to 100 times the first λ."""
     sigma: PositiveFloat = 1.0
+    """The first step size, in tenths of each variable's range, or in halves of its size if that is
+    extreme."""
     pressure: Annotated[float, Field(ge=0, le=1)] = 1.0
+    """How far the first run shifts its samples beyond the active constraints. 1 finds an optimum in
+    a vertex fastest."""
     restart_pressure: Annotated[float, Field(ge=0, le=1)] = 0.5
+    """The same for later runs. A lower value lets go of a wrong constraint sooner."""
     max_condition: Annotated[float, Field(ge=100)] = 1e12
+    """The limit on the condition number of the covariance matrix."""
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
         x = np.clip(problem.x0, problem.lower, problem.upper)

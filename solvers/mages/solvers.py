@@ -30,11 +30,18 @@ class MagEs(Solver):
     family = "Hellwig and Beyer 2018, 2020"
 
     population: Annotated[int, Field(ge=3)] | None = None
+    """The population size λ of the first run, of which a third are parents. None means 4n for eps-
+    mag-es, and 4 + ⌊3·ln n⌋ for bp-eps-mag-es."""
     sigma: PositiveFloat = 1.0
+    """The first step size, which is absolute and the same for all variables."""
     control_generations: NonNegativeInt = 1000
+    """The generation T from which on ε is 0."""
     repair_probability: Annotated[float, Field(ge=0, le=1)] = 0.2
+    """The probability θ_p that an infeasible sample is repaired, in every n-th generation."""
     repair_steps: NonNegativeInt = 3
+    """The most Newton steps θ_r of one repair."""
     difference_step: PositiveFloat = 1e-4
+    """The absolute step of the finite differences in a repair."""
 
     def _strategy(self, evaluate: Evaluator, parents: int) -> MaEs:
         width = evaluate.box.width

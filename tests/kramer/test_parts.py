@@ -6,15 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cocons.solvers import Problem
-from cocons.solvers.kramer.gate import StepControl
 from cocons.solvers.kramer.handling import GrowingPenalty
 from cocons.solvers.kramer.metamodel import Metamodel
-from cocons.solvers.kramer.mutation import Biased, Correlated, Descent, Gaussian
-from cocons.solvers.kramer.population import Genes, Offspring
+from cocons.solvers.kramer.mutation import Biased, Correlated, DescentBiased, Gaussian
+from cocons.solvers.kramer.population import EvaluatedOffspring, Genes
+from cocons.solvers.kramer.rejection import StepControl
 from cocons.solvers.kramer.rotation import align_shortest_axis, aligned_axes, count_angles, rotate
-from cocons.solvers.kramer.screening import Screen
+from cocons.solvers.kramer.scaling import ScaledDomain
+from cocons.solvers.kramer.screening import ScreeningSampler
 from cocons.solvers.kramer.selection import Comma, TwoSexes
-from cocons.solvers.kramer.space import Space
 from cocons.solvers.kramer.stopping import Stagnation
 
 
@@ -27,7 +27,7 @@ def space_of(g, dimension):
     """f = Σx on [−2.5, 2.5]ⁿ, where the scaled variables equal the problem's."""
     x0 = np.zeros(dimension)
     problem = Problem(np.sum, g, x0, n_constraints=len(g(x0)), budget=10**5, lower=-2.5, upper=2.5)
-    return Space(problem, x0)
+    return ScaledDomain(problem, x0)
 
 
 def genes_at(x, extra=()):
@@ -54,7 +54,7 @@ def test_the_bias_shifts_the_mean_by_at_most_a_step_size(rng):
 
 
 def test_the_descent_bias_is_the_unit_move_of_the_centre(rng):
-    mutation = Descent(2)
+    mutation = DescentBiased(2)
     mutation.adapt(genes_at([[0, 0], [2, 2]]))
     mutation.adapt(genes_at([[4, -3], [4, -3]]))
     children = mutation(genes_at(np.zeros((20_000, 2))), 0.0, rng)
@@ -99,17 +99,17 @@ def test_the_penalty_is_equation_8_and_covers_the_bounds():
 
 @pytest.mark.parametrize(("in_a_row", "epsilon"), [(True, 1 / 2), (False, 1 / 4)])
 def test_infeasible_trials_lower_epsilon(in_a_row, epsilon):
-    gate = StepControl(space_of(lambda x: x, 1), np.ones(1), 3, 0.5, in_a_row)
-    gate.fill(lambda: np.array([[1, 1, -1, 1, 1, 1, 1, -1.0]]).T, 2)
-    assert gate.epsilon == epsilon
+    sampler = StepControl(space_of(lambda x: x, 1), np.ones(1), 3, 0.5, in_a_row)
+    sampler.fill(lambda: np.array([[1, 1, -1, 1, 1, 1, 1, -1.0]]).T, 2)
+    assert sampler.epsilon == epsilon
 
 
 @pytest.mark.parametrize("trials", [100, 1000, 1500, 5000])
 def test_epsilon_falls_after_any_number_of_trials_in_a_row(trials):
-    gate = StepControl(space_of(lambda x: x, 1), np.ones(1), trials, 0.5, in_a_row=True)
+    sampler = StepControl(space_of(lambda x: x, 1), np.ones(1), trials, 0.5, in_a_row=True)
     batches = iter([np.ones((100, 1))] * (trials // 100) + [-np.ones((100, 1))])
-    gate.fill(lambda: next(batches), 1)
-    assert gate.epsilon == 1 / 2
+    sampler.fill(lambda: next(batches), 1)
+    assert sampler.epsilon == 1 / 2
 
 
 def test_mates_differ_and_in_the_two_sex_es_are_of_different_sex(rng):
@@ -122,7 +122,7 @@ def test_each_sex_has_its_own_criterion_and_sex_c_lives_kappa_generations():
     selection = TwoSexes(mu_o=1, mu_c=1, popsize_o=2, popsize_c=3, kappa=2)
 
     def select(f):
-        offspring = Offspring(genes_at(np.c_[f]), np.array(f), np.array([0, 1, 1, 0, 0]))
+        offspring = EvaluatedOffspring(genes_at(np.c_[f]), np.array(f), np.array([0, 1, 1, 0, 0]))
         return selection.select(offspring)[0].x.ravel().tolist()
 
     assert select([2, 1, 0, 4, 3]) == [1, 3]
@@ -156,7 +156,7 @@ def test_the_check_calls_g_only_within_the_safety_margin(corner):
     space, model = corner
     before = space.problem.g_evals
     points = np.array([[2.1, 0], [0, 1.1], [1.9, 0], [0, 0.4]])
-    (batch,) = Screen(space, model, check=True, repair=False).fill(lambda: points, 1)
+    (batch,) = ScreeningSampler(space, model, check=True, repair=False).fill(lambda: points, 1)
     assert batch.rows.tolist() == [3]
     assert space.problem.g_evals - before == 2
 
@@ -165,7 +165,7 @@ def test_the_check_calls_g_only_within_the_safety_margin(corner):
 def test_a_repaired_sample_is_projected_and_confirmed(corner, check, calls):
     space, model = corner
     before, points = space.problem.g_evals, np.array([[1.5, -1.0]])
-    Screen(space, model, check=check, repair=True).fill(lambda: points, 1)
+    ScreeningSampler(space, model, check=check, repair=True).fill(lambda: points, 1)
     assert points[0] == pytest.approx([1, -1]) and points[0, 0] <= 1
     assert space.problem.g_evals - before == calls
 

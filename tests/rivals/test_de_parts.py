@@ -3,7 +3,7 @@ import pytest
 
 from cocons.solvers import Problem
 from cocons.solvers.de import echt, variation
-from cocons.solvers.de.consade import Learning, Selection
+from cocons.solvers.de.consade import FeasibilityRule, StrategyAdaptation
 from cocons.solvers.de.population import Population, excesses, weighted_violation
 
 
@@ -61,13 +61,13 @@ def test_consade_selects_by_the_feasibility_rule():
         return Population(np.zeros((5, 1)), np.array(f, float), np.array(g, float)[:, None])
 
     members = points([5, 5, 5, 5, 5], [1, -1, -1, 2, -1])
-    selection = Selection(problem_with(n_constraints=1), members)
+    selection = FeasibilityRule(problem_with(n_constraints=1), members)
     selection.challenge(np.arange(5), points([9, 5, 1, 9, 6], [-1, -2, 1, 1, -2]))
     assert members.g[:, 0].tolist() == [-1, -2, -1, 1, -1]
 
 
 def test_consade_learns_from_the_last_twenty_generations(rng):
-    learning, strategies = Learning(400), np.arange(400) % 4
+    learning, strategies = StrategyAdaptation(400), np.arange(400) % 4
     for t in range(40):
         _, F, CR = learning.draw(rng, t)
         assert 0 < F.min() < F.max() <= 2

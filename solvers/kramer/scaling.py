@@ -7,7 +7,7 @@ from ..parts.box import sampling_box
 from ..problem import Problem
 
 
-class Space:
+class ScaledDomain:
     """The variables, each in units of about a fifth of its range.
 
     The units are powers of two, so converting loses nothing and a feasible point stays feasible.

@@ -8,25 +8,25 @@ import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
 from .population import Rows
-from .space import Space
+from .scaling import ScaledDomain
 from .stopping import Stalled
 
-STARVATION = 1000
+MOST_REJECTIONS = 1000
 """After this many rejections in a row, the steps of the generation are halved."""
 _HALVINGS = 50
 
 
-class Admitted(NamedTuple):
+class Accepted(NamedTuple):
     """The feasible samples of one batch."""
 
     rows: Rows
     f: Vector
 
 
-class Gate:
-    """Lets feasible samples through and evaluates them. A sample out of bounds costs no call."""
+class RejectionSampler:
+    """Accepts feasible samples and evaluates them. A sample out of bounds costs no call."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: ScaledDomain) -> None:
         self.space = space
         self.rejections = 0
         """The trials rejected since the last feasible one."""
@@ -34,30 +34,30 @@ class Gate:
         """The factor on the steps of this generation."""
         self.epsilon: Vector | float = 0.0
         """The least step size."""
-        self._starvation = STARVATION
+        self._most_rejections = MOST_REJECTIONS
 
-    def fill(self, draw: Callable[[], Matrix], count: int) -> list[Admitted]:
+    def fill(self, draw: Callable[[], Matrix], count: int) -> list[Accepted]:
         """Draw batches until `count` samples are feasible, and return these batch by batch.
 
         A repaired sample is changed in place. `draw` must scale its steps by `shrink`, which is 1
-        unless the generation starves. Then samples are also clipped to the bounds, since in a
-        corner of the box smaller steps are no likelier to stay inside.
+        until too many samples in a row are rejected. Then samples are also clipped to the bounds,
+        since in a corner of the box smaller steps are no likelier to stay inside.
         """
-        self.shrink, starved = 1.0, 0
-        batches: list[Admitted] = []
+        self.shrink, halvings = 1.0, 0
+        batches: list[Accepted] = []
         while count:
             points = draw()
-            if starved:
+            if halvings:
                 points[:] = self.space.clip(points)
-            batches.append(self._sift(points, count))
+            batches.append(self._accept(points, count))
             count -= len(batches[-1].rows)
-            if self.rejections >= self._starvation:
-                self.rejections, self.shrink, starved = 0, self.shrink / 2, starved + 1
-                if starved > _HALVINGS:
+            if self.rejections >= self._most_rejections:
+                self.rejections, self.shrink, halvings = 0, self.shrink / 2, halvings + 1
+                if halvings > _HALVINGS:
                     raise Stalled("no feasible offspring were found, however small the steps")
         return batches
 
-    def _sift(self, points: Matrix, wanted: int) -> Admitted:
+    def _accept(self, points: Matrix, wanted: int) -> Accepted:
         f = self._try(points, wanted)
         for feasible in (f < math.inf).tolist():
             if feasible:
@@ -65,7 +65,7 @@ class Gate:
             else:
                 self._reject()
         rows = np.flatnonzero(f < math.inf)
-        return Admitted(rows, f[rows])
+        return Accepted(rows, f[rows])
 
     def _try(self, points: Matrix, wanted: int) -> Vector:
         """f of the rows in turn, infinite for a rejected one, until `wanted` have passed."""
@@ -83,7 +83,7 @@ class Gate:
         self.rejections += 1
 
 
-class StepControl(Gate):
+class StepControl(RejectionSampler):
     """The death penalty of the DSES, which also lowers the least step size ε (section 2.3).
 
     Away from all boundaries nothing would ever lower ε, so a generation that brings neither an
@@ -91,17 +91,17 @@ class StepControl(Gate):
     """
 
     def __init__(
-        self, space: Space, epsilon: Vector, trials: int, factor: float, in_a_row: bool
+        self, space: ScaledDomain, epsilon: Vector, trials: int, factor: float, in_a_row: bool
     ) -> None:
         super().__init__(space)
         self.epsilon = epsilon
         self._trials, self._factor, self._in_a_row = trials, factor, in_a_row
         if in_a_row:  # halving the steps starts the count anew, so it waits for ε's turn
-            self._starvation = max(STARVATION, trials)
+            self._most_rejections = max(MOST_REJECTIONS, trials)
         self._total = 0
         self._best = math.inf
 
-    def fill(self, draw: Callable[[], Matrix], count: int) -> list[Admitted]:
+    def fill(self, draw: Callable[[], Matrix], count: int) -> list[Accepted]:
         before = self._total
         batches = super().fill(draw, count)
         best = min(batch.f.min(initial=math.inf) for batch in batches)
