@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...preprocess.arrays import Vector
 from ...solvers.runtime.state import RunState
-from ...solvers.runtime.values import HUGE, Point
+from ...solvers.runtime.values import HUGE
 from ..suites.base import Trial
 
 _MAX_REASONS = 20  # a solver may put a number into each
@@ -70,27 +70,34 @@ class Recording:
 
 
 class ViolationLog:
-    """The falls of the least violation, up to the first feasible point.
+    """Follows a run's least violation, up to the first feasible point whose f is known.
 
     Each of the `rows` has the f-calls, the g-calls, the simulations, the violation and f.
     """
 
     def __init__(self, state: RunState, trial: Trial) -> None:
         self.rows: list[list[Any]] = []
-        self._state, self._trial = state, trial
+        self._state, self._trial, self._x = state, trial, b""
+        state.on_best = lambda best: self._note(best.x, best.f, best.violation)
+        state.on_rival = self._note_rival
 
-    def note(self, best: Point) -> None:
-        """Take a new best point."""
-        rows, state, violation = self.rows, self._state, best.violation + 0.0
-        if not rows or violation < rows[-1][3]:
+    def _note_rival(self, x: Vector, f: float, g: Vector) -> None:
+        """It matters while the best point is feasible, but has no f."""
+        if (best := self._state.best) and not best.violation:
+            self._note(x, f, self._state.violation(x, g.max(initial=0.0)))
+
+    def _note(self, x: Vector, f: float, violation: float) -> None:
+        rows, state = self.rows, self._state
+        if (violation or f < HUGE) and (not rows or violation < rows[-1][3]):
             if len(rows) > _EXACT_FALLS and rows[-1][3] > _NOTABLE_FALL * rows[-2][3]:
                 rows.pop()
             simulations = state.f_evals if state.joint else self._trial.simulations
-            rows.append([state.f_evals, state.g_evals, simulations, violation, None])
-        if rows[-1][4] is None and abs(best.f) < HUGE:
-            rows[-1][4] = best.f
-            if not violation:
-                state.on_best = None
+            rows.append([state.f_evals, state.g_evals, simulations, violation + 0.0, None])
+            self._x = x.tobytes()
+        if abs(f) < HUGE and x.tobytes() == self._x:
+            rows[-1][4] = f
+        if rows and not rows[-1][3]:
+            state.on_best = state.on_rival = None
 
 
 def count_endings(endings: Iterable[str]) -> dict[str, int]:

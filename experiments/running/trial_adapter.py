@@ -61,9 +61,7 @@ class TrialAdapter:
             state.repeats = self._noisy
             state.capacity = _KNOWN_BYTES / (400 + 8 * (state.dimension + state.n_constraints))
         self._price = 1 if state.joint else 2  # of both f and g at one point
-        self._violations = ViolationLog(state, trial)
-        if view.true_violations:
-            state.on_best = self._violations.note
+        self._violations = ViolationLog(state, trial) if view.true_violations else None
         if recording:
             recording.endings = state.endings
         self.problem = problem_on(
@@ -114,7 +112,7 @@ class TrialAdapter:
 
     def release(self) -> None:
         """Break the cycles that would keep megabytes of remembered points alive."""
-        self._state.on_best = None
+        self._state.on_best = self._state.on_rival = None
         del self.problem, self._state, self._violations
 
     def findings(self, success: bool) -> dict[str, Any]:
@@ -139,7 +137,7 @@ class TrialAdapter:
             "budget_seen": state.budget_seen,
             "endings": count_endings(state.endings),
             "non_finite": state.endings.count(NOT_FINITE),
-            **({"violations": self._violations.rows} if view.true_violations else {}),
+            **({"violations": self._violations.rows} if self._violations else {}),
             **trial.report(view.x0),
         }
 

@@ -10,8 +10,9 @@ from ...solvers.solver import suggest
 from ..errors import CampaignError
 from .base import Described, Testbed
 from .bbob import BbobConstrained
+from .benchmark import Benchmark
 from .conditions import check_conditions
-from .definition import Benchmark, Suite
+from .definition import Suite
 
 if TYPE_CHECKING:
     from .cases import Case
@@ -53,7 +54,7 @@ def get_suite(name: str) -> Testbed:
 
 def testbed_of(suite: Suite) -> Testbed:
     """A user's suite. Neither an objective nor a constraint is called."""
-    from .defined import SuiteTestbed
+    from .python_testbed import SuiteTestbed
 
     if suite.name in SUITE_NAMES:
         raise CampaignError(f"a built-in suite is called {suite.name!r}: give yours another name")
@@ -62,7 +63,7 @@ def testbed_of(suite: Suite) -> Testbed:
 
 def get_case(suite: str, name: str, dimension: int | None = None) -> "Case":
     """One problem of a built-in Python suite, to evaluate outside a campaign."""
-    from .defined import PythonTestbed
+    from .python_testbed import PythonTestbed
 
     testbed = get_suite(suite)
     assert isinstance(testbed, PythonTestbed)

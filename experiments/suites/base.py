@@ -89,9 +89,9 @@ class Trial(ABC):
     @abstractmethod
     def g(self, x: Vector) -> Vector: ...
 
+    @abstractmethod
     def is_feasible(self, x: Vector, g: Vector | None = None) -> bool:
         """Whether the suite takes x for feasible, given its true `g` if known. It is not logged."""
-        return not self.judge(x).violation
 
     def counts(self) -> tuple[int, int]:
         """The f-calls and the g-calls that have arrived here so far."""

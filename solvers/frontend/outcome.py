@@ -10,8 +10,9 @@ from scipy.optimize import OptimizeResult
 from ...preprocess.arrays import Vector
 from ..model.formulation import Formulation
 from ..model.scipy_format import Layout
-from ..model.simulator import Job, Values
+from ..model.simulator import EvaluationJob, Values
 from ..runtime.values import HUGE, Point, Status, tame
+from .last_step import LastStep
 from .monitor import Callback, Monitor
 from .near_misses import NearMisses, sufficient_tolerance
 from .problems import UserState
@@ -39,8 +40,14 @@ class Answer:
         self._formulation, self._layout, self.state = formulation, layout, state
         self.monitor = Monitor(state.problem, callback, self._describe)
         self.near_misses = NearMisses(state.problem)
+        self.last_step = LastStep(state, formulation, self.near_misses)
 
-    def result(self, status: Status, unused: list[tuple[Job, Values]]) -> OptimizeResult:
+    def before_restart(self) -> Status | None:
+        """Finish what the solver has left just outside, and say whether the search ends."""
+        self.last_step.attempt()
+        return self.monitor.before_restart()
+
+    def result(self, status: Status, unused: list[tuple[EvaluationJob, Values]]) -> OptimizeResult:
         """`unused` are the evaluations that are paid for, but that the solver has not seen."""
         point, notes = self._choose(unused)
         result = self._describe(point)
@@ -68,14 +75,21 @@ class Answer:
                 f"{sufficient_tolerance(self._layout.violation(missed.g))} would suit them"
                 + (f", and accept a point with f = {missed.f:.10g}." if missed.f < point.f else ".")
             )
+        elif not flaw and point is self.state.best and (found := self.last_step.missed()):
+            outside, is_wrong = found
+            flaw = "No feasible point was found beside the solver's end; " if is_wrong else ""
+            notes.append(
+                f"A point that is infeasible by only {outside.violation:.2g} has "
+                f"f = {outside.f:.10g}, so x may not be optimal."
+            )
         return conclude(result, status, flaw, notes)
 
-    def best(self, unused: list[tuple[Job, Values]]) -> Point | None:
+    def best(self, unused: list[tuple[EvaluationJob, Values]]) -> Point | None:
         """The best of all evaluated points. Among infeasible ones, those with an f come first."""
         points = [p for p in (self.state.best, self.monitor.reported, *self._points(unused)) if p]
         return min(points, key=_rank, default=None)
 
-    def _choose(self, unused: list[tuple[Job, Values]]) -> tuple[Point, list[str]]:
+    def _choose(self, unused: list[tuple[EvaluationJob, Values]]) -> tuple[Point, list[str]]:
         state = self.state
         if (named := state.recommended) and (named := self._checked(named)):
             if not state.estimated:
@@ -98,7 +112,7 @@ class Answer:
             return None
         return Point(point.x, point.f, g, self.state.violation(point.x, g.max(initial=0.0)))
 
-    def _points(self, evaluations: Iterable[tuple[Job, Values]]) -> Iterator[Point]:
+    def _points(self, evaluations: Iterable[tuple[EvaluationJob, Values]]) -> Iterator[Point]:
         state, formulation = self.state, self._formulation
         f_at: dict[bytes, float] = {}
         g_at: dict[bytes, Vector] = {}

@@ -10,12 +10,16 @@ from numpy.typing import ArrayLike
 from ...preprocess.arrays import Matrix, Vector
 from ..model.formulation import Formulation
 from ..model.scipy_format import Layout
-from ..model.simulator import Call, Job, Values
+from ..model.simulator import Call, EvaluationJob, Values
 from ..problem import problem_on
 from ..runtime.joint import JointState, key_of
 from ..runtime.state import RunState, Wanted
 from ..runtime.values import HUGE, Status, StopRun
 from .store import EvaluationStore
+
+
+class NotInJournal(Exception):
+    """The search that is being replayed has not made this evaluation."""
 
 
 class UserState(RunState):
@@ -52,6 +56,8 @@ class UserState(RunState):
         )
         self.unclipped: dict[bytes, float] = {}
         """The finite values of f that lie beyond ±HUGE."""
+        self.errand: Callable[[], None] | None = None
+        """Is run before the solver's next g-call or batch, when no worker is ahead of it."""
         self._simulator = formulation.simulator
         self._straight_f = self._straight_g = False
         self._given: Values | None = None
@@ -59,20 +65,23 @@ class UserState(RunState):
         self._ending: str | None = None
         self._inside: Callable[[bytes], Vector] | None = None
         self._linear_rows: tuple[Matrix, Vector] | None = None
+        if (formulation.inside or formulation.cheap) and layout.is_linear.any():
+            self._linear_rows = layout.linear_rows(layout.is_linear, start, free)
         if inside := formulation.inside:
             # g and f are often asked for one after the other.
             self._inside = lru_cache(1)(lambda x: inside(formulation.whole(np.frombuffer(x)))[free])
             self._moves_points = True
-            if layout.is_linear.any():
-                self._linear_rows = layout.linear_rows(layout.is_linear, start, free)
 
     def g(self, x: ArrayLike) -> Vector:
         with self.lock:
-            values = self._call_g(self._point(x)).copy()
+            if self.errand:
+                self._run_errand()
+            values = self._call_g(self._checked(x, self._moves_points)).copy()
         return self._at_given(x, values) if self._linear_rows else values
 
     def batch(self, population: Matrix, wanted: Wanted, again: bool) -> tuple[Vector, Matrix]:
         with self.lock:
+            self._run_errand()
             self._in_batch, self._ending = True, None
             try:
                 f, g = super().batch(population, wanted, again)
@@ -81,6 +90,23 @@ class UserState(RunState):
             if self._ending:
                 self.end_solve(self._ending)
         return f, self._at_given(population, g) if self._linear_rows and len(g) else g
+
+    def evaluate_for_result(self, points: Matrix, wanted: Wanted) -> Matrix:
+        """g at admissible points, with all variables, that the solver has not asked for.
+
+        Raises:
+            NotInJournal: Before any call, if an earlier release wrote the journal without them.
+        """
+        if wanted == "g" and not self._simulator.names:
+            rows = [self._layout.assemble(x, []) if self.n_constraints else [] for x in points]
+            return np.array(rows)
+        if wanted != "g" and self._simulator.names and not self.joint:
+            wanted = "f" if self.recall_g(points[0, self._free]) else wanted
+        call: Call = "fg" if self.joint else "g" if wanted == "g" else "f"
+        simulated = self.joint and self.seen(points[0, self._free])[0] < math.inf
+        if self._store.replaying and not (simulated or self._store.peek(call, points[0])):
+            raise NotInJournal
+        return UserState.batch(self, points[:, self._free], wanted, False)[1]
 
     def enter(self, x: Vector, values: Values) -> None:
         """Count an evaluation of the constraints that was made before this problem existed."""
@@ -105,13 +131,18 @@ class UserState(RunState):
 
     def assemble(self, x: Vector, values: Values) -> Vector:
         """g from an evaluation at x, which has all variables."""
-        self._store.check_sizes(values)  # they may have been unknown when it was made
+        self._store.evaluator.check_sizes(values)  # they may have been unknown when it was made
         return self._layout.assemble(x, values.parts)
 
     def clip(self, x: Vector, f: float) -> float:
         if HUGE <= abs(f) < math.inf:
             self.unclipped[x.tobytes()] = f
         return super().clip(x, f)
+
+    def _run_errand(self) -> None:
+        errand, self.errand = self.errand, None
+        if errand:
+            errand()
 
     def _snap(self, x: Vector) -> Vector:
         if not (inside := self._inside) or x.shape[-1:] != self.lower.shape:
@@ -147,9 +178,9 @@ class UserState(RunState):
         calls: list[Call] = ["g"] if with_g and self._simulator.names else []
         if wanted in ("f", "both"):
             calls.append("f")
-        self._store.order([Job(call, x) for x in points for call in calls])
+        self._store.order([EvaluationJob(call, x) for x in points for call in calls])
         if wanted == "f if feasible":
-            self._store.order([Job("f", x) for x in points if self._is_feasible(x)])
+            self._store.order([EvaluationJob("f", x) for x in points if self._is_feasible(x)])
         return len(points)
 
     def _is_feasible(self, x: Vector) -> bool:
@@ -203,13 +234,13 @@ class JointUserState(JointState, UserState):
     """Draws f and g from a store together, at the price of one simulation."""
 
     def _order(self, rows: Matrix, wanted: Wanted, again: bool) -> int:
-        jobs: list[Job] = []
+        jobs: list[EvaluationJob] = []
         new, count = set(), 0
         for x in rows:
             if again or not ((key := key_of(x)) in self._known or key in new):
                 if self.f_evals + len(jobs) >= self.budget:
                     break
-                jobs.append(Job("fg", self._whole(x)))
+                jobs.append(EvaluationJob("fg", self._whole(x)))
                 new.add(key_of(x))
             count += 1
         self._store.order(jobs)

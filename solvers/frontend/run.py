@@ -15,18 +15,19 @@ from ...preprocess.arrays import Vector
 from ..model.formulation import Formulation
 from ..model.projector import extents
 from ..model.scipy_format import Layout, abridged
-from ..model.simulator import Call, Job, Values
+from ..model.simulator import Call, EvaluationJob, Values
 from ..problem import HUGE, Problem, Status, StopRun
 from ..registry import BUILT_IN, load_solver
 from ..runtime.restarts import run_solver
 from ..solver import Solver, SolverError
+from .cheap_first import CheapFirstState, JointCheapFirstState, KeptRegion
 from .journal import Journal
 from .monitor import read_callback
 from .outcome import Answer, conclude
 from .problems import JointUserState, UserState
-from .progress import Progress
+from .progress import ProgressLine
 from .store import EvaluationStore
-from .workers import Backend
+from .workers import EvaluationBackend
 
 _PATIENCE = 100  # failures from the first call on, before a function is taken to be at fault
 _WIDEST = 1000.0  # times its start is how far a variable without bounds is tried in the end
@@ -39,7 +40,7 @@ class SearchRun:
     def __init__(
         self,
         formulation: Formulation,
-        backend: Backend | None,
+        backend: EvaluationBackend | None,
         *,
         method: object,
         options: Mapping[str, Any] | None,
@@ -58,24 +59,25 @@ class SearchRun:
         self._callback = read_callback(callback)
         self._rng = np.random.default_rng(seed)
         kept = None if journal is None else Journal(journal, formulation)
-        self.store = self.ledger = EvaluationStore(formulation.simulator, backend, kept, budget)
+        self.store = EvaluationStore(formulation.simulator, backend, kept, budget)
         if kept:
             self._keep_seed(seed, kept)
         self._answer: Answer | None = None
-        self._probes: list[tuple[Job, Values]] = []
-        self._progress: Progress | None = None
+        self._region: KeptRegion | None = None
+        self._probes: list[tuple[EvaluationJob, Values]] = []
+        self._progress: ProgressLine | None = None
         if disp and formulation.joint:
-            self._progress = Progress(budget, lambda result: result.nfev, "simulations")
+            self._progress = ProgressLine(budget, lambda result: result.nfev, "simulations")
         elif disp:
-            self._progress = Progress(budget, lambda r: r.nfev + r.ngev, "evaluations")
+            self._progress = ProgressLine(budget, lambda r: r.nfev + r.ngev, "evaluations")
 
     def execute(self, warn: Callable[[str], None]) -> OptimizeResult:
         """Search to the end. Exceptions from the user's functions pass through."""
         store, state = self.store, self._rng.bit_generator.state
         if self._max_time is not None:
             store.deadline = time.monotonic() + self._max_time
-        for message in self._formulation.warnings:
-            warn(message)
+        if self._formulation.cheap:
+            self._region = KeptRegion(self._formulation)
         status = self._search()
         if store.replaying and status in (Status.STRAYED, Status.BUDGET):
             warn(
@@ -92,7 +94,7 @@ class SearchRun:
             for message in self._answer.state.warnings:
                 warn(message)
         if status in (Status.BUDGET, Status.STALLED):
-            self._refuse_silence(1)
+            self.store.evaluator.refuse_silence(1)
         result = self._result(status, [*store.inherited, *(store.ready if with_ready else ())])
         if self._progress:
             self._progress.show(result, last=True)
@@ -116,7 +118,7 @@ class SearchRun:
                 self._leave_failure(problem, start)
             if not problem.dimension:
                 return Status.STALLED
-            restart = answer.monitor.before_restart
+            restart = answer.before_restart
             return run_solver(self._solver, problem, self._rng, on_restart=restart)[0]
         except StopRun as stop:
             return stop.status
@@ -127,20 +129,21 @@ class SearchRun:
         Before that, not even the number of constraints is known.
         """
         formulation, store = self._formulation, self.store
-        start = formulation.start
-        if None not in store.sizes and (inherited := list(store.inherited)):
+        start = self._region.start if self._region else formulation.start
+        if None not in store.evaluator.sizes and (inherited := list(store.inherited)):
             best = self._set_up(start).best(inherited)
             start = formulation.whole(best.x).copy() if best else start
+            start = self._region.place(start).inside if self._region else start
         if not (formulation.joint or formulation.simulator.names):
             return start
         call: Call = "fg" if formulation.joint else "g"
         for x in self._around(start):
             if len(self._probes) + (not formulation.joint) >= store.budget:
                 break
-            self._probes.append((Job(call, x), values := store.take(call, x)))
+            self._probes.append((EvaluationJob(call, x), values := store.take(call, x)))
             if _has_worked(values) or (call == "g" and not any(map(len, values.parts))):
                 return x
-            self._refuse_silence(_PATIENCE, call)
+            self.store.evaluator.refuse_silence(_PATIENCE, call)
             self._show_progress()
             if len(self._probes) == _PATIENCE and not formulation.joint:
                 break
@@ -164,7 +167,8 @@ class SearchRun:
             width = np.where(boxed, extent, extent * _WIDEST ** min(i / _PATIENCE, 1))
             reach = _PROBE_REACHES[i % len(_PROBE_REACHES)] * width
             box = np.maximum(lower, start - reach), np.minimum(upper, start + reach)
-            x = formulation.admissible(self._rng.uniform(*box))
+            x = self._rng.uniform(*box)
+            x = self._region.place(x).inside if self._region else formulation.admissible(x)
             if x.tobytes() not in tried:
                 tried.add(x.tobytes())
                 yield x
@@ -173,10 +177,15 @@ class SearchRun:
 
     def _set_up(self, start: Vector) -> Answer:
         formulation = self._formulation
-        sizes = self.store.fix_sizes()
+        sizes = self.store.evaluator.fix_sizes()
         layout = Layout(formulation.blocks, sizes, formulation.equality_tolerance)
-        kind = JointUserState if formulation.joint else UserState
-        state = kind(formulation, layout, self.store, start, self._tol)
+        arguments = formulation, layout, self.store, start, self._tol
+        state: UserState
+        if self._region:
+            kind = JointCheapFirstState if formulation.joint else CheapFirstState
+            state = kind(self._region, *arguments)
+        else:
+            state = (JointUserState if formulation.joint else UserState)(*arguments)
         answer = Answer(formulation, layout, state, self._callback)
         state.watch = self._watch(answer)
         return answer
@@ -194,7 +203,9 @@ class SearchRun:
 
         def watch(x: Vector, f: float) -> Status | None:
             if f == HUGE and (best := state.best) and best.f == HUGE and not best.violation:
-                self._refuse_silence(_PATIENCE)  # None at infeasible points proves nothing
+                self.store.evaluator.refuse_silence(
+                    _PATIENCE
+                )  # None at infeasible points proves nothing
             if state.best is not monitor.reported and (status := monitor.after_f(x, f)):
                 return status
             for extra in extras:
@@ -203,19 +214,11 @@ class SearchRun:
 
         return watch
 
-    def _refuse_silence(self, patience: int, call: Call | None = None) -> None:
-        for kind, (names, calls) in self.store.silent.items():
-            if calls >= patience and call in (None, kind):
-                raise ValueError(
-                    f"the value of {min(names)} is None at all {calls} points tried: "
-                    "check that it is returned, and that the simulation works at x0"
-                )
-
     def _show_progress(self) -> None:
         if self._progress and self._progress.is_due:
             self._progress.show(self._result(Status.INTERRUPTED, []))
 
-    def _result(self, status: Status, unused: list[tuple[Job, Values]]) -> OptimizeResult:
+    def _result(self, status: Status, unused: list[tuple[EvaluationJob, Values]]) -> OptimizeResult:
         if self._answer:
             return self._answer.result(status, unused)
         calls = [job.call for job, _ in self._probes + unused]
@@ -231,9 +234,6 @@ class SearchRun:
             self._rng = np.random.default_rng(seed)
         if isinstance(seed, Integral) and [str(seed)] != seeds[-1:]:
             self.store.notes["seed"] = str(seed)
-
-
-Run = SearchRun
 
 
 def _has_worked(values: Values) -> bool:

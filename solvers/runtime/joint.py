@@ -54,6 +54,11 @@ class JointState(RunState):
     def _look_up(self, point: Vector) -> tuple[float, Vector]:
         if not (known := self._known.get(key_of(point))):
             return self._simulate(point + 0.0)
+        self._count_free_call()
+        return known
+
+    def _count_free_call(self) -> None:
+        """Free calls never spend the budget, so too many in a row end the `solve` or the run."""
         self._free_calls += 1
         self._idle += 1
         runs, calls = divmod(self._idle, _IDLE_CALLS + 4 * len(self._known))
@@ -63,7 +68,6 @@ class JointState(RunState):
             self.stop(self.status)
         if not calls:
             self.end_solve("the solver only revisits known points")
-        return known
 
     def _simulate(self, point: Vector) -> tuple[float, Vector]:
         self._admit(1)

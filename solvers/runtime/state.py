@@ -62,6 +62,8 @@ class RunState:
         """Whether the solver has asked what is negligible, and so ends its runs by itself."""
         self.on_best: Callable[[Point], None] | None = None
         """Sees each new best point."""
+        self.on_rival: Callable[[Vector, float, Vector], None] | None = None
+        """Sees x, f and g of each point that only its violation keeps from being the best."""
         self.on_signal: Callable[[StopRun | Diverged], None] | None = None
         """Sees each signal before it is raised in the solver, and may raise another instead."""
         self.lock = threading.RLock()
@@ -96,12 +98,12 @@ class RunState:
     def f(self, x: ArrayLike) -> float:
         """The objective at a point that the solver gives."""
         with self.lock:
-            return self._call_f(self._point(x))
+            return self._call_f(self._checked(x, self._moves_points))
 
     def g(self, x: ArrayLike) -> Vector:
         """The constraints at a point that the solver gives."""
         with self.lock:
-            return self._call_g(self._point(x)).copy()
+            return self._call_g(self._checked(x, self._moves_points)).copy()
 
     def batch(self, population: Matrix, wanted: Wanted, again: bool) -> tuple[Vector, Matrix]:
         """f and g of the rows, in their order. What is not `wanted` is left undefined."""
@@ -145,7 +147,11 @@ class RunState:
 
     def negligible(self, f: float) -> float:
         """The gain at the value f that `tol` allows to ignore."""
-        return (self.tol or 0.0) * max(abs(f), min(abs(self._first_f or 1.0), 1.0))
+        return (self.tol or 0.0) * self.size_of(f)
+
+    def size_of(self, f: float) -> float:
+        """What gains at the value f are measured against. It does not vanish with f."""
+        return max(abs(f), min(abs(self._first_f or 1.0), 1.0))
 
     def stop(self, status: Status) -> NoReturn:
         """End the run, unless it has ended for another reason already."""
@@ -180,6 +186,10 @@ class RunState:
         """g and its largest excess at x, if g was called there recently."""
         return self._g_at.get(x.tobytes())
 
+    def first_g(self, count: int) -> list[tuple[Vector, float]]:
+        """g and its largest excess at so many of the earliest points that are remembered."""
+        return list(islice(self._g_at.values(), count))
+
     def recent_g(self, count: int) -> list[tuple[Vector, float]]:
         """g and its largest excess at so many of the latest points, the newest first."""
         with self.lock:
@@ -193,7 +203,7 @@ class RunState:
         """The value f at x, as a solver sees it."""
         return f if -HUGE < f < HUGE else -HUGE if f < 0 else HUGE
 
-    def _point(self, x: ArrayLike) -> Vector:
+    def _checked(self, x: ArrayLike, snap: bool = False) -> Vector:
         point = np.asarray(x, dtype=float)
         if point.shape != (self.dimension,):
             self._admit(1)
@@ -204,7 +214,7 @@ class RunState:
         if not math.isfinite(sum(point.tolist())):
             self._admit(1)
             self._signal(Diverged())
-        return self._snap(point) if self._moves_points else point
+        return self._snap(point) if snap else point
 
     def _snap(self, x: Vector) -> Vector:
         """The point, or the rows, that the functions get for x."""
@@ -279,13 +289,17 @@ class RunState:
 
     def _offer(self, x: Vector, f: float, g: Vector, excess: float) -> None:
         best = self.best
-        if best and (f >= best.f if excess == best.violation else excess > best.violation):
-            return
-        violation = self.violation(x, excess)
-        if not best or (violation, f) < (best.violation, best.f):
-            self.best = Point(x.copy(), f, g, violation)
-            if self.on_best:
-                self.on_best(self.best)
+        if not best or (f < best.f if excess == best.violation else excess < best.violation):
+            violation = self.violation(x, excess)
+            if not best or (violation, f) < (best.violation, best.f):
+                self.best = Point(x.copy(), f, g, violation)
+                if self.on_best:
+                    self.on_best(self.best)
+                if self.on_rival and best and best.f < f:
+                    self.on_rival(best.x, best.f, best.g)
+                return
+        if f < best.f and self.on_rival:
+            self.on_rival(x, f, g)
 
 
 def forget_older_half(memory: dict[bytes, _T]) -> None:

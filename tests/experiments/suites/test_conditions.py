@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
+from cocons.experiments import suites
 from cocons.experiments.errors import CampaignError
 from cocons.experiments.suites import Benchmark, Suite, check_conditions, get_suite
 from cocons.solvers.registry import load_solver
@@ -186,3 +187,67 @@ def test_a_users_function_judges_a_recommendation_within_the_budget(
     run = once(at_the_end, on, noise=0.1) if late else once(recommend([x]), on)
     assert run.recommended == {"f": x, "violation": violation, "error": error, "x": [x]}
     assert 98 <= len(calls) == run.f_evals + run.g_evals <= 100
+
+
+def scatter(problem):
+    """Points on both sides of the constraints, and some beyond the bounds."""
+    width = np.minimum(problem.upper - problem.lower, 100)
+    return problem.x0 + width * np.random.default_rng(0).normal(0, 0.5, (40, problem.dimension))
+
+
+HALF_DISC = Benchmark(
+    np.sum,
+    [0.5, 0],
+    bounds=[(0, 2), (-2, 2)],
+    constraints=NonlinearConstraint(np.linalg.norm, 0, 1),
+)
+
+
+@pytest.mark.parametrize("on", [("bbob-constrained", 1, 2), ("classic", 6, 2), HALF_DISC])
+@pytest.mark.parametrize("order", ["gf", "fg"])
+def test_feasible_only_and_yes_or_no_hide_values_but_log_them(once, on, order):
+    def watch(**conditions):
+        seen = {}
+
+        def solve(problem):
+            x = scatter(problem)
+            seen.update({name: getattr(problem, f"evaluate_{name}")(x) for name in order})
+            seen["inside"] = ((problem.lower <= x) & (x <= problem.upper)).all(axis=1)
+
+        return SimpleNamespace(run=once(solve, on, **conditions), **seen)
+
+    plain, only, binary = watch(), watch(feasible_only=True), watch(yes_or_no=True)
+    feasible = (plain.g <= 0).all(axis=1) & (plain.inside | (on is not HALF_DISC))
+    assert 0 < feasible.sum() < 40
+    assert only.f.tolist() == np.where(feasible, plain.f, 1e50).tolist()
+    assert only.g.tolist() == plain.g.tolist()
+    assert binary.f.tolist() == plain.f.tolist()
+    assert binary.g.tolist() == (plain.g > 0).astype(float).tolist()
+    assert plain.run.logs == only.run.logs == binary.run.logs
+
+
+@pytest.mark.parametrize("condition", ["feasible_only", "yes_or_no"])
+def test_an_infeasible_end_is_recorded_with_its_true_values(once, condition):
+    def solve(problem):
+        problem.evaluate([-3 * problem.x0])
+
+    plain, run = once(solve, BBOB), once(solve, BBOB, **{condition: True})
+    assert plain.recommended["violation"] > 0
+    assert (run.recommended, run.best_f) == (plain.recommended, plain.best_f)
+
+
+def test_conditions_without_a_meaning_are_refused():
+    def check(testbed, cell, **on):
+        off = dict.fromkeys(["start", "restricted", "yes_or_no", "feasible_only"], False)
+        check_conditions(testbed, [cell], SimpleNamespace(**off | on))
+
+    cec = get_suite("cec2006")
+    exact = suites.testbed_of(Suite("exact", BALANCE.problems, equality_tolerance=0))
+    check(cec, (6, 2), yes_or_no=True, feasible_only=True)
+    check(cec, G05[1:], feasible_only=True)
+    with pytest.raises(CampaignError, match="no meaning for the equalities of g05 of cec2006"):
+        check(cec, G05[1:], yes_or_no=True)
+    with pytest.raises(CampaignError, match="choose one of them"):
+        check(cec, (6, 2), yes_or_no=True, restricted=True)
+    with pytest.raises(CampaignError, match="have tolerance 0"):
+        check(exact, (1, 2), feasible_only=True)
