@@ -208,6 +208,7 @@ def _own_code() -> list[bytes]:
     modules = (
         "pages/staging",
         "pages/spelling",
+        "pages/legibility",
         "pages/cocopp_worker",
         "pages/cocopp_pages",
         "writing/figures",

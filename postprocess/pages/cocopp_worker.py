@@ -11,10 +11,11 @@ in pyproject.toml, and by a test that compares the output with that of plain `co
 import functools
 import gc
 import os
+import runpy
 import sys
 import threading
 import urllib.request
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -124,6 +125,10 @@ def _divide_work(cocopp: Any, drawings: Drawings, leads: bool) -> None:
         module.main = then_draw(module.main)
 
 
+def make_legible(cocopp: Any, names: Sequence[str]) -> None:
+    runpy.run_path(str(Path(__file__).with_name("legibility.py")))["install"](cocopp, names)
+
+
 def _end_with_parent() -> None:
     """The parent holds the other end of stdin, so this returns even if it is killed."""
     os.read(0, 1)
@@ -136,6 +141,7 @@ def main(number: str, formats: str, *names: str) -> None:
     from matplotlib import pyplot
 
     pyplot.savefig = _save_once  # type: ignore[assignment]
+    make_legible(cocopp, names)
     cocopp.genericsettings.figure_file_formats = formats.split(",")
     cocopp.findfiles.get_output_directory_sub_folder = functools.partial(
         cocopp.findfiles.get_output_directory_sub_folder, addtime=False

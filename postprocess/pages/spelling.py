@@ -1,5 +1,6 @@
 """Spells labels in ASCII, for COCO's files and cocopp, so that they can still be recognised."""
 
+import os
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -29,16 +30,29 @@ def in_ascii(text: str) -> str:
 
 def safe_names(labels: Sequence[str]) -> list[str]:
     """A distinct name for each label that is safe in a path, a shell, a page and LaTeX."""
+    spelt = list(map(_plain, labels))
     names: list[str] = []
-    for label in labels:
-        plain = re.sub(r"-*[^A-Za-z0-9.=+-]+-*", "-", in_ascii(label))
-        # cocopp deletes these words from a name.
-        plain = re.sub(r"(?i)(d)(ata)", r"\1-\2", plain)
-        plain = re.sub(r"\.(?=tar|tgz|zip)", "-", plain)
-        name = base = plain[:_LONGEST].strip(".=-").lstrip("+") or "solver"
+    for plain in spelt:
+        name = base = _shortened(plain, spelt).strip(".=-").lstrip("+") or "solver"
         copies = 1
         while name.lower() in map(str.lower, names):
             copies += 1
             name = f"{base}-{copies}"
         names.append(name)
     return names
+
+
+def _plain(label: str) -> str:
+    plain = re.sub(r"-*[^A-Za-z0-9.=+-]+-*", "-", in_ascii(label))
+    # cocopp deletes these words from a name.
+    plain = re.sub(r"(?i)(d)(ata)", r"\1-\2", plain)
+    return re.sub(r"\.(?=tar|tgz|zip)", "-", plain)
+
+
+def _shortened(name: str, names: Sequence[str]) -> str:
+    """A long name keeps its start, and the place where it parts from the most similar other one."""
+    third = _LONGEST // 3
+    alike = max((len(os.path.commonprefix([name, n])) for n in names if n != name), default=0)  # noqa: RUF071
+    if len(name) <= _LONGEST or alike < 2 * third:
+        return name[:_LONGEST]
+    return f"{name[:third]}--{name[alike - third + 2 :]}"[:_LONGEST]
