@@ -63,7 +63,7 @@ def pack(folder: Path, name: str, dimensions: Sequence[int] | None, partial: boo
         "manifest": _manifest_of(manifest, solver),
         "runs": [_without(records[run.key], TIMINGS) for run in logged],
         "failures": [
-            _without(line, ["traceback"])
+            {name: line[name] for name in ("function", "dimension", "instance", "error")}
             for key, line in _lines(data / "failures.jsonl").items()
             if key[1] in solver.cells
         ],
@@ -92,12 +92,24 @@ def _without(mapping: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
 
 
 def _manifest_of(manifest: dict[str, Any], solver: SolverRuns) -> dict[str, Any]:
-    """That of one solver, with the commands that made it but not the folders that they name."""
-    entry = manifest["solvers"][solver.name] | {"expected_runs": len(solver.runs)}
+    """That of one solver, with a command for its runs, and its history without local paths."""
+    settings = manifest["settings"]
+    flags = {"solvers": solver.name}
+    for k, key in enumerate(("functions", "dimensions", "instances")):
+        numbers = sorted({run.key[k] for run in solver.runs})
+        is_range = 2 < len(numbers) == numbers[-1] - numbers[0] + 1
+        flags[key] = f"{numbers[0]}-{numbers[-1]}" if is_range else ",".join(map(str, numbers))
+    for key in ("budget", "target", "seed", "patience", "max_restarts"):
+        if settings[key] is not None:
+            flags[key.replace("_", "-")] = f"{settings[key]:.15g}"
+    command = " ".join(["cocons run", *(f"--{key} {value}" for key, value in flags.items())])
+    entry = manifest["solvers"][solver.name] | {
+        "expected_runs": len(solver.runs),
+        "command": command,
+    }
     history = [
-        past | {"command": [Path(word).name if "/" in word else word for word in past["command"]]}
+        past | {"command": [Path(word).name or word for word in past.get("command") or ()]}
         for past in manifest["history"]
-        if past.get("command")
     ]
     return manifest | {
         "solvers": {solver.name: _without(entry, ["selections"])},

@@ -212,6 +212,9 @@ def _own_code() -> list[bytes]:
         "pages/cocopp_worker",
         "pages/cocopp_pages",
         "writing/figures",
+        "writing/panels",
+        "writing/convergence_figure",
+        "writing/ranking_figures",
     )
     return [(Path(__file__).parent / f"{name}.py").read_bytes() for name in modules]
 

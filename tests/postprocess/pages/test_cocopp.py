@@ -12,6 +12,7 @@ import filelock
 import pytest
 
 from cocons.postprocess import ReportError, load, write_report
+from cocons.postprocess.analysis.results import run_set
 from cocons.postprocess.pages import cocopp_pages
 from cocons.postprocess.pages.spelling import safe_names
 from cocons.postprocess.pages.staging import stage
@@ -21,7 +22,8 @@ PRELUDE = """
 import json, pathlib, runpy, sys
 import numpy
 worker, scratch, *folders = sys.argv[1:]
-cocopp = runpy.run_path(worker)["import_offline"](pathlib.Path(scratch, "cache"))
+worker = runpy.run_path(worker)
+cocopp = worker["import_offline"](pathlib.Path(scratch, "cache"))
 """
 FIGURES = """
 targets = cocopp.testbedsettings.CONSBBOBTestbed.settings["pprldmany_target_values"]
@@ -45,6 +47,7 @@ for module, name in [
         numpy.random.seed(1)
         return call(*args, **kwargs)
     setattr(module, name, seeded)
+worker["make_legible"](cocopp, folders)
 cocopp.main(["--no-interactive", "-o", scratch + "/stock", *folders])
 """
 WATCHDOG = """
@@ -57,6 +60,8 @@ def watch(event, arguments):
 open(log, "a").write("watching\\n")
 sys.addaudithook(watch)
 """
+ALIKE = [f"an-augmented-Lagrangian-popsize={size}" for size in (10, 20)]
+TEXT = re.compile(r"<!-- (.*?) -->\s*<g [^>]*translate\((\S+) [^>]*scale\((\S+) .*?</g>", re.S)
 
 
 def stock(script, scratch, folders, cwd=None):
@@ -79,6 +84,16 @@ def contents(pages):
     return found
 
 
+def right_ends(svg):
+    """For each text, where its last letter ends, as a share of the figure's width."""
+    width = float(re.search(r'width="(\S+)pt"', svg)[1])
+    return {
+        text[1]: (float(text[2]) + float(text[3]) * (float(offsets[-1]) + 60)) / width
+        for text in TEXT.finditer(svg)
+        if (offsets := re.findall(r'(?:translate\(| x=")([\d.]+)', text[0]))
+    }
+
+
 def test_art_and_successes_equal_cocopps(plain, campaign, observe, written, tmp_path):
     repeated = observe(tmp_path / "repeated", seed=3, instances="1,1,1,2,3,3")
     swept = observe(tmp_path / "swept", seed=3, budget=150, restarts=3, repeater=True)
@@ -93,7 +108,7 @@ def test_art_and_successes_equal_cocopps(plain, campaign, observe, written, tmp_
     ):
         ours.append(results)
         folders.append(tmp_path / f"staged{len(folders)}")
-        stage(results._solvers[0], folders[-1])
+        stage(run_set(results).solvers[0], folders[-1])
     targets, rows = json.loads(stock(FIGURES, tmp_path, folders).splitlines()[-1])
     assert ours[0].targets == pytest.approx(targets)
     assert len(rows) == 5 * 4 + 2 * 2 + 1
@@ -107,7 +122,7 @@ def test_art_and_successes_equal_cocopps(plain, campaign, observe, written, tmp_
     assert outcomes == {0, 1, 2}  # no run, a few runs and most runs succeed
 
 
-@pytest.mark.parametrize("names", [["one"], ["one", "two"]], ids=len)
+@pytest.mark.parametrize("names", [["one"], ALIKE], ids=len)
 def test_pages_tables_and_figures_equal_cocopps_and_need_no_network(
     names, observe, tmp_path, monkeypatch
 ):
@@ -127,6 +142,14 @@ def test_pages_tables_and_figures_equal_cocopps_and_need_no_network(
     assert made.keys() == expected.keys()
     assert sum(name.endswith(".svg") for name in made) > 10
     assert [name for name in made if made[name] != expected[name]] == []
+
+    figures = {name.rpartition("/")[2]: text for name, text in made.items()}
+    scaling = figures["ppfigs_f013.svg" if names[1:] else "ppfigdim_f013.svg"]
+    assert "<!-- 40 -->" in scaling and r"\times" not in scaling
+    if names[1:]:
+        for svg in (scaling, figures["pprldmany_05D_noiselessall.svg"]):
+            assert all(0.7 < right_ends(svg)[name] < 1 for name in names)
+        assert all(name in figures["ppscatter_f013.svg"] for name in names)
 
 
 @pytest.fixture
@@ -207,3 +230,6 @@ def test_names_for_cocopp_are_safe_and_distinct():
     expected = ["al-cma", "AL-CMA-2", "b-a-b-b", "help", "e", "solver", "x-tgz", "my-d-ata"]
     expected += ["mu-mu-lambda-ES-sigma=0.1", "mu-mu+lambda-ES-Sigmax2"]
     assert safe_names(labels) == expected
+    for before, after in [(50, 0), (70, 0), (70, 70), (45, 70)]:
+        names = safe_names([f"{'a' * before} k={k} {'b' * after}" for k in (15, 25)])
+        assert ["k=15" in names[0], "k=25" in names[1], len(names[0]) <= 60] == [True] * 3
