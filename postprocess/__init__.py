@@ -10,8 +10,10 @@ from .analysis.uncertainty import ShareInterval
 from .errors import ReportError
 from .reading.loading import load
 from .report import write_report
+from .writing.convergence_figure import plot_convergence
 from .writing.export import export_archive
 from .writing.figures import plot_ecdf, plot_trace
+from .writing.ranking_figures import plot_mean_ranks, plot_option_grid
 
 __all__ = [
     "AverageRuntime",
@@ -30,7 +32,10 @@ __all__ = [
     "SuccessRate",
     "export_archive",
     "load",
+    "plot_convergence",
     "plot_ecdf",
+    "plot_mean_ranks",
+    "plot_option_grid",
     "plot_trace",
     "published_art",
     "write_report",

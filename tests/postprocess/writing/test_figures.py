@@ -6,10 +6,15 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from cocons.postprocess import ReportError, load, plot_ecdf
-from cocons.postprocess.writing.convergence_figure import plot_convergence
+from cocons.postprocess import (
+    ReportError,
+    load,
+    plot_convergence,
+    plot_ecdf,
+    plot_mean_ranks,
+    plot_option_grid,
+)
 from cocons.postprocess.writing.panels import GREY
-from cocons.postprocess.writing.ranking_figures import plot_mean_ranks, plot_option_grid
 
 
 @pytest.fixture
