@@ -130,6 +130,3 @@ def _too_large(shown: str, limit: float) -> ReportError:
     return ReportError(
         f"{shown} holds more than {limit / 10**6:g} MB; if you trust it, raise {LIMIT_VARIABLE}"
     )
-
-
-Folder = SourceFolder  # until writing/traces.py uses the new name

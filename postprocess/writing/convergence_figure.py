@@ -58,7 +58,14 @@ def _page(
     for axes, (n, f) in zip(grid, problems, strict=True):
         axes.set(title=as_text(f"{names[f]}, {n}-D"), xlabel=unit(count), ylabel="error")
         _draw(axes, results, f, n, styles, count)
+    above = figure.get_figheight()
     add_legend(figure, results, styles)
+    figure.set_layout_engine(None)  # fixed margins halve the time, and there may be many pages
+    width, height = figure.get_size_inches()
+    left, bottom = 0.75 / width, 1 - (above - 0.5) / height
+    figure.subplots_adjust(
+        left, bottom, 1 - 0.2 / width, 1 - 0.3 / height, wspace=0.25, hspace=0.42
+    )
     return figure
 
 
@@ -81,6 +88,6 @@ def _draw(axes: "Axes", results: Results, f: int, n: int, styles: Styles, count:
             0.5, 0.5, "most runs have no error to show", ha="center", transform=axes.transAxes
         )
     axes.set(xlim=(0, max(1, axes.get_xlim()[1])), ylim=(floor - 0.3, top))
-    axes.locator_params(integer=True, nbins=6)
+    axes.locator_params(integer=True, nbins=7, steps=[1, 2, 3, 5, 10])
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(lambda power, _: short(10.0 ** min(power, 308)))

@@ -51,7 +51,7 @@ def plot_ecdf(
     """Draw the ECDF of runtimes, with a panel for each dimension, and return the file's path.
 
     A cross marks the end of a solver's longest run. Where a suite has many dimensions, a panel
-    covers a range of them. Of more than 12 solvers, all but the best 7 are grey.
+    covers a range of them. Of more than 15 solvers, all but the best 7 are grey.
 
     Args:
         results: The runs to draw.
@@ -106,28 +106,24 @@ def write_figures(uncut: Results, compared: Results, folder: Path) -> None:
             _write_profiles(compared, count, folder)
     budget_count: Count = "simulations" if run_set(uncut).unit == "simulations" else "f+g"
     plot_convergence(uncut, folder / "convergence.pdf", count=budget_count)
-    if compared.mean_ranks():
+    if any(part.solvers[1:] for part in views(compared).values()):
         plot_mean_ranks(compared, folder / "critical-difference.pdf")
     if compared.option_grids():
         plot_option_grid(compared, folder / "option-grid.pdf")
 
 
 def _write_profiles(results: Results, count: Count, folder: Path) -> None:
-    """On COCO's suite each dimension has panels of its own."""
-    tabs = views(results)
-    parts = tabs if run_set(results).suite.is_coco else {"": next(iter(tabs.values()))}
+    """They cover the dimensions that all solvers ran, or else the overview's first tab."""
+    common = set.intersection(*(set(solver.cells) for solver in run_set(results).solvers))
+    part = results.select(dimensions=common) if common else next(iter(views(results).values()))
     for kind, profile, x_title in [
-        ("data", Results.data_profile, f"{unit(count)} / (n + 1)"),
-        ("performance", Results.performance_profile, f"{unit(count)} over the best solver's"),
+        ("data", part.data_profile, f"{unit(count)} / (n + 1)"),
+        ("performance", part.performance_profile, f"{unit(count)} over the best solver's"),
     ]:
-        drawn = [
-            _Panel(
-                f"{tab}, τ = {short(tau)}".lstrip(", "),
-                [_Curve(s, *profile(part, s, tolerance=tau, count=count)) for s in part.solvers],
-            )
-            for tab, part in parts.items()
-            for tau in TOLERANCES
-        ]
+        drawn = []
+        for tau in TOLERANCES:
+            curves = [_Curve(s, *profile(s, tolerance=tau, count=count)) for s in part.solvers]
+            drawn.append(_Panel(f"τ = {short(tau)}", curves))
         file = folder / f"{kind}-profiles-{count.replace('+', '')}.pdf"
         _draw(results, drawn, file, x_title, "share of runs")
 
@@ -152,7 +148,7 @@ def _draw(whole: Results, drawn: list[_Panel], file: Path, x_title: str, y_title
             if left > min(steps):
                 axes.set_xlim(left=left)
             if right < 100 * left:  # Matplotlib would crowd such an axis with powers of ten
-                _label_plainly(axes, (1, 2, 5) if right > 4 * left else range(1, 10))
+                _label_plainly(axes, (1, 2, 5) if right > 4 * left else (1, 1.5, 2, 3, 4, 6, 8))
         add_legend(figure, whole, styles)
     return file
 

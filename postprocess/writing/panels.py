@@ -7,10 +7,11 @@ that is slow and most reports have no static figure.
 import math
 import textwrap
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from statistics import fmean
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ..analysis.results import Results, run_set
 from ..analysis.runs import Count, SolverRuns
@@ -28,8 +29,9 @@ _DASHES = ((), (5, 2), (1, 1.5), (6, 1.5, 1, 1.5), (2.5, 2.5), (9, 2), (4, 1.5, 
 _MARKERS = "os^Dv<>phP*"
 """With the dashes, they tell curves apart in black and white. The two lengths are coprime."""
 GREY: Mapping[str, Any] = {"color": "0.78", "linewidth": 0.8, "zorder": 1.8}
-_MOST_STYLED, _BEST = 12, 7
-"""With more solvers than the first number, only the best keep a style of their own."""
+_MOST_STYLED, _BEST = 15, 7
+"""With more solvers than the first number, only those with the most area below their ECDF keep a
+style of their own."""
 _FORMATS = {".pdf": "CreationDate", ".svg": "Date", ".png": "Software"}
 _PANEL_WIDTH, _LINE_HEIGHT, _CHARACTER_WIDTH = 4.2, 0.215, 0.09  # inches
 _HANDLE = 11  # characters
@@ -41,9 +43,12 @@ def styles_of(results: Results) -> Styles:
     """Matplotlib's line properties by label. A solver that has none is drawn in `GREY`."""
     labels = results.solvers
     if len(labels) > _MOST_STYLED:
-        shared = results.shared(budget=False)
-        shares = [shared.reached(10 ** (k / 2)) for k in range(15)]
-        area = {s: fmean(fmean(at[s].values()) for at in shares) for s in shared.solvers}
+        shared = results
+        with suppress(ReportError):  # if they share no problem
+            shared = results.shared()
+        curves = {label: shared.ecdf(label) for label in shared.solvers}
+        end = 2 * max(x.max(initial=1) for x, _ in curves.values())
+        area = {label: y @ np.diff(np.log([*x, end])) for label, (x, y) in curves.items()}
         labels = sorted(area, key=area.__getitem__, reverse=True)[:_BEST]
     return {
         label: {
@@ -58,8 +63,8 @@ def styles_of(results: Results) -> Styles:
     }
 
 
-def add_legend(figure: "Figure", results: Results, styles: Styles) -> float:
-    """Put it below the panels, and return the inches by which the figure has grown for it.
+def add_legend(figure: "Figure", results: Results, styles: Styles) -> None:
+    """Put it below the panels, and make the figure larger by what it needs.
 
     Its title is the condition that all solvers share, if there is one.
     """
@@ -68,7 +73,9 @@ def add_legend(figure: "Figure", results: Results, styles: Styles) -> float:
     solvers = {solver.label: solver for solver in run_set(results).solvers}
     entries = [(name_of(solvers[label]), style) for label, style in styles.items()]
     if greyed := len(solvers) - len(styles):
-        entries.append((f"{greyed} solvers that reach fewer targets", GREY))
+        entries.append((f"{greyed} other solvers", GREY))
+    needed = _CHARACTER_WIDTH * (max(len(name) for name, _ in entries) + _HANDLE + 1)
+    figure.set_figwidth(max(figure.get_figwidth(), min(needed, 2 * _PANEL_WIDTH)))
     room = int(figure.get_figwidth() / _CHARACTER_WIDTH)
     texts = [textwrap.wrap(name, room - _HANDLE) or [""] for name, _ in entries]
     columns = room // (max(len(line) for lines in texts for line in lines) + _HANDLE)
@@ -80,13 +87,13 @@ def add_legend(figure: "Figure", results: Results, styles: Styles) -> float:
         ncols=columns,
         frameon=False,
         handlelength=3.5,
+        borderaxespad=0,
         title=condition if condition and not others else None,
     )
     for text, lines in zip(legend.get_texts(), texts, strict=True):
         text.set_text(as_text("\n".join(lines)))
     height = legend.get_window_extent().height / figure.dpi + _LINE_HEIGHT / 2
     figure.set_figheight(figure.get_figheight() + height)
-    return float(height)
 
 
 def name_of(solver: SolverRuns) -> str:

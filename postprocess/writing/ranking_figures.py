@@ -34,7 +34,7 @@ def plot_mean_ranks(results: Results, file: str | Path, *, budget: float | None 
         results.mean_ranks(budget), key=lambda row: (row.dimension or 0, row.mean_rank)
     ):
         groups.setdefault(row.dimension, []).append(row)
-    if not groups:
+    if not (groups := {n: rows for n, rows in groups.items() if rows[1:]}):
         raise ReportError("ranks need at least two solvers on the same problems")
     names = {solver.label: as_text(name_of(solver)) for solver in run_set(results).solvers}
     width = 5 + 0.085 * max(map(len, names.values()))

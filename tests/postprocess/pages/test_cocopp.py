@@ -76,6 +76,7 @@ def contents(pages):
     found = {}
     for file in pages.rglob("*.*"):
         text = re.sub(r"_\d{6}h\d{4}|<dc:date>.*</dc:date>\s*", "", file.read_text("latin-1"))
+        text = re.sub(r"\bp[0-9a-f]{10}\b", "clip", text)  # a hash of unrounded coordinates
         for image in re.finditer(r'<a href="([^"]+)"><IMG[^>]*></a>', text):
             if not (file.parent / image[1]).exists():
                 text = text.replace(image[0], "")

@@ -125,7 +125,9 @@ def test_a_condition_of_the_users_is_pointed_out(full, edited, setting):
     assert any("lccmsa (reference) were made under no condition" in note for note in notes)
 
 
-def test_what_cannot_be_compared_is_refused(full, classic, written):
+def test_what_cannot_be_compared_is_refused(full, edited, written):
+    classic = edited(full, lambda manifest: manifest["settings"].update(suite="classic"))
+    shutil.rmtree(classic / "data")
     high = written("high", {(13, 20): [(1, [(1, 1, 5.0)])]})
     for sources, names, message in [
         ([], ["al-cma,cma"], r"no reference runs of 'cma'; choose from \['al-cma', 'lccmsa'"),
@@ -160,12 +162,10 @@ def test_only_whole_dimensions_of_default_solvers_are_packed(full, edited):
             script("pack", *words)
 
 
-def test_the_check_tells_another_solvers_runs_from_fresh_ones(full, monkeypatch):
-    def from_folder(label):
-        return lambda **_: load(full, solvers=label).select(functions=[13, 14])
-
+def test_the_check_passes_fresh_runs_and_fails_worse_ones(full, monkeypatch):
     sample = "check --solvers al-cma --functions 13-14 --dimensions 2,3 --instances 1-2 --jobs 1"
     script(*sample.split())
-    monkeypatch.setitem(SCRIPT["main"].__globals__, "run", from_folder("lccmsa"))
+    worse = load(full, solvers="al-cma").select(functions=[13, 14]).shared(budget=1)
+    monkeypatch.setitem(SCRIPT["main"].__globals__, "run", lambda **_: worse)
     with pytest.raises(SystemExit, match="fresh runs differ from the shipped ones: al-cma"):
         script(*sample.split())

@@ -52,14 +52,17 @@ def test_many_solvers_are_told_apart_or_grey_and_the_legend_is_clear(
     assert shown >= set(names[-styled:]) and len(shown) == styled + (solvers > styled)
 
 
-def test_convergence_shows_the_median_down_to_the_last_target(written, saved, tmp_path):
+def test_convergence_shows_the_median_down_to_the_last_target(
+    written, saved, tmp_path, monkeypatch
+):
     ends = [(1, 10.0), (2, 0.0), (3, 0.0)]
     runs = [(i, [(1, 1, 10.0**i * 10), (50, 50, end)]) for i, end in ends]
     plot_convergence(load(written("a", {(1, 2): runs})), tmp_path / "a.svg")
     x, y = saved[0].axes[0].lines[0].get_data()
     assert (10 ** np.array([x[0], y[0], x[-1], y[-1]])) == pytest.approx([2, 1e3, 100, 1e-6])
-    many = load(written("b", {(f, 2): runs for f in range(1, 14)}))
-    with pytest.raises(ReportError, match="13 problems need several pages"):
+    monkeypatch.setattr("cocons.postprocess.writing.convergence_figure._PANELS_PER_PAGE", 1)
+    many = load(written("b", {(1, 2): runs, (2, 2): runs}))
+    with pytest.raises(ReportError, match="2 problems need several pages"):
         plot_convergence(many, tmp_path / "b.png")
     assert b"/Count 2" in plot_convergence(many, tmp_path / "b.pdf").read_bytes()
 
