@@ -1,6 +1,9 @@
 """The rules of docs/architecture.md: imports run one way, and one module drives each library."""
 
 import ast
+from collections import Counter, defaultdict
+from functools import cache
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -17,6 +20,13 @@ ROOMS = {  # each imports only from those after it
     "experiments": ["commands", "running", "storage", "planning", "suites"],
     "postprocess": ["writing", "pages", "reading", "analysis"],
 }
+CONTRACT = {"problem", "solver"}
+SOLVER_ROOMS = {  # what else of solvers/ each may import; any other folder is a family
+    "frontend": {*CONTRACT, "registry", "model", "runtime", "parts"},
+    "model": CONTRACT,
+    "runtime": {*CONTRACT, "parts"},
+    "parts": {"problem"},
+}
 DRIVERS = {
     "cocoex": {"experiments/suites/bbob.py", "postprocess/reading/optima.py"},
     "cocopp": {"postprocess/pages/cocopp_worker.py"},
@@ -29,12 +39,19 @@ DRIVERS = {
 }
 
 
+@cache
+def nodes(path):
+    """The imports and the classes of a file."""
+    kinds = ast.Import | ast.ImportFrom | ast.ClassDef
+    return [node for node in ast.walk(ast.parse(path.read_bytes())) if isinstance(node, kinds)]
+
+
 def imports(folder):
     """Each file of the folder, with the dotted parts of each name that it imports."""
     for path in (ROOT / folder).rglob("*.py"):
         file = path.relative_to(ROOT)
         package = ".".join(["cocons", *file.parent.parts])
-        for node in ast.walk(ast.parse(path.read_bytes())):
+        for node in nodes(path):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 base = []
                 if isinstance(node, ast.ImportFrom):
@@ -65,3 +82,33 @@ def test_every_room_is_listed_and_has_its_tests(folder):
 def test_one_module_drives_each_large_library(library):
     users = {file for f in MAY_IMPORT for file, parts in imports(f) if parts[0] == library}
     assert users == DRIVERS[library]
+
+
+@pytest.mark.parametrize("room", sorted(p.parent.name for p in ROOT.glob("solvers/*/__init__.py")))
+def test_a_family_imports_only_the_contract_and_the_parts(room):
+    inside = (
+        parts for _, parts in imports(f"solvers/{room}") if parts[:2] == ["cocons", "solvers"]
+    )
+    used = {parts[2] for parts in inside} - {room}
+    assert used <= SOLVER_ROOMS.get(room, {*CONTRACT, "parts"})
+
+
+def test_at_most_five_modules_of_solvers_are_loose():
+    assert len(list(ROOT.glob("solvers/*.py"))) <= 5
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions count too. A package's own `__init__` only gathers names."""
+    graph = defaultdict(set)
+    for file, parts in (pair for folder in MAY_IMPORT for pair in imports(folder)):
+        if parts[0] == "cocons":
+            files = ("/".join(parts[1:end]) + ".py" for end in (None, -1))
+            graph[file] |= {other for other in files if (ROOT / other).is_file()}
+    assert len(graph) > 100
+    TopologicalSorter(graph).prepare()  # raises on a circle, and names it
+
+
+def test_each_class_has_a_name_of_its_own():
+    found = (node for f in MAY_IMPORT for path in (ROOT / f).rglob("*.py") for node in nodes(path))
+    names = Counter(node.name for node in found if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
