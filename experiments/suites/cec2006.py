@@ -4,7 +4,8 @@ import numpy as np
 import pygmo
 from scipy.optimize import Bounds, NonlinearConstraint
 
-from .definition import Benchmark, Suite
+from .benchmark import Benchmark
+from .definition import Suite
 from .python_testbed import SuiteTestbed
 
 _SIMULATIONS = 500_000  # the competition's limit, in any dimension

@@ -11,7 +11,8 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from ...preprocess.arrays import Matrix, Vector
 from . import classic_problems as formulas
-from .definition import Benchmark, Suite
+from .benchmark import Benchmark
+from .definition import Suite
 from .python_testbed import PaperTestbed
 
 _SEARCHES, _POINTS = 10, 1000  # section 5: the starts are 10 × 1000 feasible points

@@ -17,8 +17,8 @@ import numpy as np
 from optiprofiler.problem_libs.s2mpj import s2mpj_load
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
+from .benchmark import Benchmark
 from .cases import Case, ProblemError
-from .definition import Benchmark
 from .python_testbed import PythonTestbed
 
 _SMALL = 10  # the most variables of a problem that runs by default

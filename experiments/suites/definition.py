@@ -12,8 +12,6 @@ from ..errors import CampaignError
 from .benchmark import Benchmark, is_number
 from .cases import Case
 
-__all__ = ["Benchmark", "Suite", "read_cases"]
-
 _ERRORS = ("relative", "absolute")
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
 
-from .definition import Benchmark, Suite
+from .benchmark import Benchmark
+from .definition import Suite
 from .python_testbed import PaperTestbed
 
 

@@ -33,6 +33,3 @@ class ProgressLine:
             line, self._width = "\r" + line.ljust(self._width), len(line)
         end = f"\n{result.message}\n" if last else "" if self._in_place else "\n"
         print(line, end=end, file=sys.stderr, flush=True)
-
-
-Progress = ProgressLine

@@ -141,20 +141,6 @@ class EvaluationStore:
         if not self.replaying and self._is_late():
             raise StopRun(Status.TIME)
 
-    @property
-    def sizes(self) -> list[int | None]:
-        return self.evaluator.sizes
-
-    @property
-    def silent(self) -> dict[Call, tuple[set[str], int]]:
-        return self.evaluator.silent
-
-    def check_sizes(self, values: Values) -> None:
-        self.evaluator.check_sizes(values)
-
-    def fix_sizes(self) -> list[int]:
-        return self.evaluator.fix_sizes()
-
     def _replay(self, first: int) -> None:
         entries = self._entries[first:]
         self.inherited = _Stock(self._entries[:first])

@@ -318,6 +318,3 @@ def _kill_tree(pid: int) -> None:
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-
-
-Backend = EvaluationBackend

@@ -84,7 +84,7 @@ class FunctionEvaluator:
 
 
 class KeptConstraints:
-    """The values of nonlinear constraints that are marked `keep_feasible`, as g ≤ 0."""
+    """The values of the constraints that are marked `keep_feasible`, as g ≤ 0."""
 
     def __init__(self, blocks: list[ConstraintBlock], equality_tolerance: float) -> None:
         self._blocks, self._tolerance = blocks, equality_tolerance

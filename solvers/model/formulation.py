@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...preprocess.arrays import Vector
-from .evaluator import KeptConstraints
 from .projector import FeasibleProjector
 from .scipy_format import (
     ConstraintBlock,
@@ -54,10 +53,8 @@ class Formulation:
             for name in self.simulator.returned
         ]
         marked = [block for block in given if np.any(block.keep)]
-        self.warnings: list[str] = []
-        nonlinear = [block for block in marked if block.matrix is None]
-        self.cheap = KeptConstraints(nonlinear, equality_tolerance) if nonlinear else None
-        """The nonlinear constraints that `keep_feasible` asks to be called before all else."""
+        self.cheap = any(block.matrix is None for block in marked)
+        """Whether `keep_feasible` asks that a nonlinear constraint is called before all else."""
         linear = [block for block in marked if block.matrix is not None]
         self.inside: FeasibleProjector | None = None
         """Moves points to where the functions may be called, if `keep_feasible` limits that."""

@@ -118,6 +118,3 @@ def _read_returns(returns: Any) -> str | None:
         choices = ", ".join(map(repr, _RETURNS))
         raise ValueError(f"returns is {abridged(returns)}: choose from {choices}")
     return plain
-
-
-Job = EvaluationJob

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from cocons.solvers import Search, minimize
+from cocons.solvers.model.evaluator import KeptConstraints
 from cocons.solvers.model.formulation import Formulation
 from cocons.solvers.model.scipy_format import read_values
 
@@ -85,10 +86,11 @@ def test_only_the_marked_values_are_cheap():
         keep_feasible=[True, False, True],
     )
     dear = {"type": "ineq", "fun": lambda x: 1 / 0}
-    cheap = formulate([0, 0], [dear, marked]).cheap
+    assert formulate([0, 0], [dear, marked]).cheap
+    cheap = KeptConstraints(formulate([0, 0], marked).blocks, 0.25)
     np.testing.assert_array_equal(cheap(np.array([-1.0, 0])), [NAN] * 4)
     assert cheap(np.array([3.0, 2])).tolist() == [-2, 1, 0.75, -1.25]
-    assert formulate([0, 0], dear).cheap is None
+    assert not formulate([0, 0], dear).cheap
 
 
 @pytest.mark.parametrize("method", ["sqp-cma", "al-cma", "consade"])
