@@ -83,7 +83,11 @@ class Descent:
         frame = axes(space, self.at.x, width * space.unit)
         model = self._prober.wide = difference(space, self.at, frame, False)
         if not space.precision.varies.any():  # the first model of all
-            space.precision.read_digits(space.history()[1])
+            points, values = space.history()
+            if space.whole.any():  # which give short values that are exact
+                same = (points == self.at.x)[:, space.whole].all(axis=1)
+                values = np.vstack([self.at.values, values[same]])
+            space.precision.read_digits(values)
             space.calibrate(model.slopes)
             model = self._prober.wide = Model(space, self.at, model.slopes, frame)
         self._advance(model, metric.flat(model, radius), tuning.FEW_TRIES)
