@@ -176,9 +176,10 @@ class Display:
     def endings(self, tally: Tally) -> None:
         if any(tally.endings.values()):
             self.say("\nWhy solve() ended, restarts included", "bold")
-        for label, count in tally.counts.items():
+        for label in tally.counts:
             if endings := tally.endings[label]:
                 self.say(f"  {label}: {list_endings(endings)}")
+        for label, count in tally.counts.items():
             if count.non_finite:
                 self.say(
                     f"warning: {label} proposed points that are not finite in {count.non_finite} "

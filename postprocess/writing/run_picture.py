@@ -137,7 +137,7 @@ def _draw_violation(axes: Axes, history: History) -> None:
     edge = axes.get_xaxis_transform()
     _dots(axes, steps, np.full(len(steps), 0.02), feasible, _FEASIBLE, transform=edge)
     if feasible.any():
-        axes.text(0, 0.045, "feasible: 0", color=_FEASIBLE, fontsize=8, transform=edge)
+        axes.text(0, 0.045, "feasible points", color=_FEASIBLE, fontsize=8, transform=edge)
 
 
 def _draw_restarts(axes: Axes, restarts: Sequence[float], *, labelled: bool) -> None:
@@ -157,7 +157,7 @@ def _draw_plane(axes: Axes, history: History, landscape: Landscape | None) -> No
         x, y = landscape[:2]
         inside = ((points >= [x[0], y[0]]) & (points <= [x[-1], y[-1]])).all(axis=1)
         if outside := int((~inside).sum()):
-            axes.set_title(f"evaluated points ({outside} lie outside)")
+            axes.set_title(f"evaluated points ({outside} not in view)")
         axes.set(xlim=_widened(x), ylim=_widened(y))
     if not len(points):
         return
