@@ -38,7 +38,9 @@ Suite = Annotated[
 Functions = Annotated[str | None, flag("--functions LIST", "Like 1-6,13 or G6,2.40.")]
 Dimensions = Annotated[str | None, flag("--dimensions LIST", "Like 2,5.")]
 Instances = Annotated[str | None, flag("--instances LIST", "Like 1-15.")]
-Budget = Annotated[float | None, flag("--budget NUMBER", "Evaluations (or simulations) per dimension.")]
+Budget = Annotated[
+    float | None, flag("--budget NUMBER", "Evaluations (or simulations) per dimension.")
+]
 BudgetUnit = Annotated[
     str | None, flag("--budget-unit UNIT", "evaluations, or simulations: distinct points.")
 ]

@@ -163,7 +163,8 @@ def _draw_plane(axes: Axes, history: History, landscape: Landscape | None) -> No
         return
     kept = _thinned(len(points))
     scale = LogNorm(max(order[0], 1), max(order[-1], 2 * order[0], 2))
-    dots = axes.scatter(*points[kept].T, s=7, c=order[kept], norm=scale, lw=0, rasterized=True)
+    first, second = points[kept].T
+    dots = axes.scatter(first, second, s=7, c=order[kept], norm=scale, lw=0, rasterized=True)
     axes.figure.colorbar(dots, ax=axes, label="evaluations so far")
     keys += axes.plot(*points[0], "s", color="black", fillstyle="none", label="first")
     measures = (history[key] for key in ("f", "violation", "error"))
@@ -202,8 +203,8 @@ def _dots(
 ) -> None:
     if len(rows := np.flatnonzero(which & np.isfinite(y))):
         kept, size = rows[_thinned(len(rows))], 3 if len(x) > 300 else 5
-        look = {"markersize": size, "markeredgewidth": 0, "alpha": 0.6, "rasterized": True}
-        axes.plot(x[kept], y[kept], "o", color=color, label=label, **look, **more)
+        more |= {"markersize": size, "markeredgewidth": 0, "alpha": 0.6, "rasterized": True}
+        axes.plot(x[kept], y[kept], "o", color=color, label=label, **more)
 
 
 def _thinned(length: int) -> NDArray[np.int_]:
