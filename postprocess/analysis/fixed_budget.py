@@ -2,6 +2,7 @@
 
 import math
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -58,7 +59,17 @@ class BestPoint(NamedTuple):
     violation: float
 
 
-def best_point(run: RunData, suite: SuiteFacts) -> BestPoint:
+_known_points: WeakKeyDictionary[Cell, list[BestPoint]] = WeakKeyDictionary()
+
+
+def best_points(cell: Cell, suite: SuiteFacts) -> list[BestPoint]:
+    """That of each run, in CEC's order."""
+    if cell not in _known_points:
+        _known_points[cell] = sorted(_best_point(run, suite) for run in cell.runs)
+    return _known_points[cell]
+
+
+def _best_point(run: RunData, suite: SuiteFacts) -> BestPoint:
     if run.error is not None:
         return BestPoint(_FAILED, math.inf, 0, math.inf)
     least, violation, error = run.least_error, math.nan, math.inf
@@ -79,12 +90,12 @@ def best_point(run: RunData, suite: SuiteFacts) -> BestPoint:
 
 def standings(cell: Cell, suite: SuiteFacts) -> Vector:
     """Errors below the last target tie."""
-    found = [best_point(run, suite).standing for run in cell.runs]
+    found = [point.standing for point in best_points(cell, suite)]
     return np.maximum(found, math.log(suite.targets[-1]))
 
 
 def statistics(label: str, cell: Cell, suite: SuiteFacts) -> ErrorStatistics:
-    points, by_merit = sorted(best_point(run, suite) for run in cell.runs), suite.is_coco
+    points, by_merit = best_points(cell, suite), suite.is_coco
     _, errors, feasible, violations = zip(*points, strict=True)
     runs = len(points)
     # Between a feasible and an infeasible run there is no mean, so the median is the worse one.
@@ -110,8 +121,8 @@ def statistics(label: str, cell: Cell, suite: SuiteFacts) -> ErrorStatistics:
 
 def median_standing(cell: Cell, suite: SuiteFacts) -> float:
     """That of the median in `statistics`."""
-    ordered = sorted(best_point(run, suite).standing for run in cell.runs)
-    before, middle = ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2]
+    points = best_points(cell, suite)
+    before, middle = points[(len(points) - 1) // 2].standing, points[len(points) // 2].standing
     if middle < _INFEASIBLE / 2:
         middle = float(np.logaddexp(before, middle)) - math.log(2)
     return round(max(middle, math.log(suite.targets[-1])), 12)
@@ -126,11 +137,13 @@ def convergence(label: str, cell: Cell, count: Count) -> Convergence:
 
 def quartiles(cell: Cell, count: Count, costs: Vector) -> Matrix:
     """A row for each quartile of the runs' least errors, and a column for each cost."""
-    errors = np.full((len(cell.runs), len(costs)), math.inf)
-    for row, run in zip(errors, cell.runs, strict=True):
-        if run.history and len(run.history.errors):
-            passed = counted(run.history.costs, count).searchsorted(costs, "right")
-            np.copyto(row, run.history.errors[passed - 1], where=passed > 0)
+    errors = np.full((len(cell.runs), len(costs) + 1), math.inf)
+    if histories := [run.history for run in cell.runs if run.history]:
+        spent, least = map(np.concatenate, zip(*histories, strict=True))
+        rows = np.repeat(np.arange(len(histories)), [len(own.errors) for own in histories])
+        first = rows * errors.shape[1] + costs.searchsorted(counted(spent, count))
+        np.minimum.at(errors.ravel(), first, least)
+    errors = np.minimum.accumulate(errors[:, :-1], axis=1)
     errors.sort(axis=0)
     # This is np.quantile, which however gives NaN beside an infinite value.
     places = (len(errors) - 1) * np.array([0.25, 0.5, 0.75])

@@ -300,13 +300,14 @@ class Results:
         (target, limit), count = self._runs.suite.success_rule, self._runs.column(None)
         k, rows = self._column(target), []
         for label, n, f, cell in self._runs.cells():
-            runs = cell.runs if limit == math.inf else [run.cut(limit, count) for run in cell.runs]
-            feasible = fmean(fixed_budget.best_point(r, self._runs.suite).feasible for r in runs)
+            part = cell if limit == math.inf else Cell([run.cut(limit, count) for run in cell.runs])
+            points = fixed_budget.best_points(part, self._runs.suite)
+            feasible = fmean([point.feasible for point in points])
             costs = cell.runtimes(count)[:, k]
             successful = costs[np.isfinite(costs) & (costs <= limit)]
-            rate = len(successful) / len(runs)
+            rate = len(successful) / len(points)
             performance = float(successful.mean()) / rate if rate else math.inf
-            rows.append(SuccessRate(label, f, n, len(runs), feasible, rate, performance))
+            rows.append(SuccessRate(label, f, n, len(points), feasible, rate, performance))
         return rows
 
     def errors(self, budget: float | None = None) -> list[ErrorStatistics]:

@@ -183,13 +183,25 @@ class Cell:
 
     def __init__(self, runs: Sequence[RunData]) -> None:
         self.runs = runs
-        self._hits = np.array([run.hits for run in runs])
-        self._spent = np.array([run.spent for run in runs], dtype=float)
-        repeats = np.array([len(run.restarts) or 1 for run in runs])
-        self._weights = np.repeat(1 / repeats, repeats)
         self._arts: dict[Count, Vector] = {}
-        chained = repeats.max() > 1
-        self._apart = Cell([r for run in runs for r in run.restarts or [run]]) if chained else None
+
+    @cached_property
+    def _hits(self) -> Matrix:
+        return np.array([run.hits for run in self.runs])
+
+    @cached_property
+    def _spent(self) -> Matrix:
+        return np.array([run.spent for run in self.runs], dtype=float)
+
+    @cached_property
+    def _weights(self) -> Vector:
+        repeats = np.array([len(run.restarts) or 1 for run in self.runs])
+        return np.repeat(1 / repeats, repeats)
+
+    @cached_property
+    def _apart(self) -> "Cell | None":
+        chained = any(run.restarts for run in self.runs)
+        return Cell([r for run in self.runs for r in run.restarts or [run]]) if chained else None
 
     @property
     def logged(self) -> "Cell":

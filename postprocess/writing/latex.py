@@ -6,6 +6,7 @@ The pieces are boxes and no floats, so the file may be input anywhere, inside a 
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -61,7 +62,7 @@ def _column_width(head: Sequence[str], cells: Sequence[str]) -> float:
     return 1.5 + max(map(width, [*head, *cells]))
 
 
-def _heads(table: Table) -> list[list[str]]:
+def _heads(table: Table) -> Sequence[Sequence[str]]:
     """The lines of each column's title, which is broken only if the table is too wide."""
     whole = [[title] for title in table.columns]
     if sum(map(_column_width, whole, _columns(table))) <= _room(table):
@@ -117,7 +118,8 @@ def _stacked(lines: Sequence[str], side: str, level: str) -> str:
     )
 
 
-def _wrap(text: str, most: float) -> list[str]:
+@lru_cache(1024)
+def _wrap(text: str, most: float) -> Sequence[str]:
     """Lines break after a space, - or _, and inside a word only if it is too wide."""
     lines = [""]
     for word in re.findall(r"[^ _-]*[ _-]|[^ _-]+", " ".join(text.split())):

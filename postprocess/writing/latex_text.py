@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from functools import cache
+from functools import lru_cache
 
 from ..pages.spelling import greek_name
 
@@ -33,18 +33,19 @@ _LIKE_LATIN = {
 _NARROW, _WIDEST = " ().,:;-il'", "MW@%…—"
 
 
+@lru_cache(4096)
 def escape(text: str) -> str:
     """Any text as ASCII for pdflatex. A character that it has no glyph for shows its code point."""
     plain = unicodedata.normalize("NFC", " ".join(text.split()))
     return "".join(map(_character, re.sub(r"-(?=-)", "-\u200b", plain)))
 
 
+@lru_cache(4096)
 def width(text: str) -> float:
     """A rough width in digits, which errs on the wide side."""
     return sum(map(_width, text))
 
 
-@cache
 def _width(character: str) -> float:
     if (set_as := _character(character)).startswith("(U+"):
         return 1.3 * len(set_as)
@@ -55,7 +56,7 @@ def _width(character: str) -> float:
     )
 
 
-@cache
+@lru_cache(1024)
 def _character(character: str) -> str:
     if character in _TEXT:
         return _TEXT[character]

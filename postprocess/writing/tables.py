@@ -88,7 +88,7 @@ def _line(values: Iterable[object]) -> str:
 
 
 def _cells(values: Iterable[object]) -> list[object]:
-    return list(map(_cell, values))
+    return [value if value is None or type(value) is int else _cell(value) for value in values]
 
 
 def _cell(value: object) -> object:
