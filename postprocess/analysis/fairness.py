@@ -23,11 +23,11 @@ def caveats(solvers: Sequence[SolverRuns]) -> list[Note]:
                 "A failed run counts as reaching no target with its whole budget.",
             )
         )
-    if diverged := [f"{s.label} ({times})" for s in solvers if (times := _non_finite(s))]:
+    if diverged := [f"{s.label} ({n}×)" for s in solvers if (n := _non_finite(s))]:
         notes.append(
             Note(
                 f"Solvers ended on points that are not finite: {', '.join(diverged)}.",
-                "That is how often; it usually means that the solver diverged and was restarted.",
+                "This usually means that a solver diverged and was restarted.",
             )
         )
     notes += _units(solvers) + _reference_runs(solvers)

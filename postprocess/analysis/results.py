@@ -16,7 +16,7 @@ from .fixed_budget import Convergence, ErrorStatistics
 from .grids import OptionGrid
 from .ranksums import ErrorTest, MeanRank, RankSum
 from .run_sets import RunSet
-from .runs import AverageRuntime, Count, FinalPoint, RunData
+from .runs import AverageRuntime, Cell, Count, FinalPoint, RunData
 from .uncertainty import ShareInterval
 
 _MOST_STEPS = 500

@@ -324,9 +324,6 @@ class SolverRuns:
         return replace(self, cells=cells)
 
 
-Run, Point = RunData, FinalPoint  # until all modules use the new names
-
-
 def budget_count(solvers: Iterable[SolverRuns]) -> Count:
     """What a common budget counts. Under a budget of simulations, each of them is one f-call."""
     return "f" if all(solver.budget_unit == "simulations" for solver in solvers) else "f+g"

@@ -72,9 +72,6 @@ class SuiteFacts:
         return f"Solved: the problems on which a run reached {short(self.targets[-1])}."
 
 
-Suite = SuiteFacts  # until all modules use the new name
-
-
 def short(number: float) -> str:
     """Three digits, as in 155, 2.5e4 or 1e-6."""
     rounded = float(f"{number:.3g}")

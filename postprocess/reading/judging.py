@@ -153,10 +153,10 @@ def _left_out(instances: Sequence[Vector]) -> list[Note]:
     if not instances:
         return []
     counts = zip(TOLERANCES, np.sum(instances, axis=0), strict=True)
-    which = ", ".join(f"{count} at τ = {short(tau)}" for tau, count in counts if count)
+    which = ", ".join(f"{n} of {len(instances)} at τ = {short(tau)}" for tau, n in counts if n)
     text = (
-        "Where the target stops runs before they can pass the convergence test, the data and "
-        f"performance profiles leave the instance out for all solvers: of {len(instances)}, "
-        f"{which}. Runs with --target 0 keep them."
+        "The target stopped some runs before they could pass the convergence test. So the profiles "
+        f"leave out, for all solvers, the instances where that can happen: {which}. "
+        "A campaign with --target 0 keeps them."
     )
     return [Note("", text)]

@@ -101,7 +101,10 @@ def _error_cells(row: ErrorStatistics) -> list[str]:
 
 
 def _about_errors(results: Results, rows: Sequence[ErrorStatistics]) -> str:
-    text = f"Errors {_when(results)}, the runs that found a feasible point, and the mean violation."
+    text = (
+        f"The runs' errors {_when(results)}, where all below {short(results.targets[-1])} are "
+        "equally good; the runs that found a feasible point; and the mean of their least violation."
+    )
     if run_set(results).suite.is_coco:
         text += " The error is COCO's merit, which includes the violation."
     if any(row.infeasible for row in rows):

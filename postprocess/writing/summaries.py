@@ -210,9 +210,9 @@ def lead_in_words(shares: Sequence[ShareInterval]) -> str:
         return ""
     if not close:
         whom = "every other solver" if others[1:] else others[0].solver
-        return f"{first.solver} is ahead of {whom} in the share of targets."
-    names = ", ".join(close) if len(close) <= _MOST_NAMED else f"{len(close)} other solvers"
-    return f"These runs do not tell {first.solver} from {names} in the share of targets."
+        return f"{first.solver} is ahead of {whom} by more than chance."
+    names = " or ".join(close) if len(close) <= _MOST_NAMED else f"{len(close)} other solvers"
+    return f"These runs do not show that {first.solver} is ahead of {names}."
 
 
 def endings(results: Results) -> Table | None:

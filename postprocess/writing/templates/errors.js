@@ -17,28 +17,28 @@ function drawConvergence() {
     const solvers = greyFirst(tab().order);
     const found = solvers.map((solver) => {
       const rows = quartilesOf(cellOf(solver, problem), count);
-      return rows.map((row) => row.filter((_, step) => rows[2][step] < Infinity));
+      return rows.map((row) => row.filter((_, step) => rows[1][step] < Infinity));
     });
-    const medians = found.flatMap(([, , median]) => median);
+    const medians = found.flatMap(([, , median]) => median).filter(Number.isFinite);
     const shown = found.flatMap(([, lower]) => lower);
-    const [bottom, top] = [Math.min(...shown) / 2, 3 * Math.max(...medians)];
+    const [bottom, top] = [Math.min(...shown) / 2, 3 * Math.max(...shown, ...medians)];
     const curves = found.map(([x, , y], j) => ({
       ...solverLine(solvers[j], { shape: "hv", width: 1.7 }),
       x,
-      y,
+      y: y.map((error) => (error < Infinity ? error : null)),
       mode: "lines+markers",
       marker: { symbol: "x", size: x.map((_, step) => (step === x.length - 1 ? 6 : 0)), line: { width: 0 }, opacity: 1 },
       hovertemplate: "%{y:.2~e} after %{x:,.3~r}",
     }));
     const bands = found.flatMap(([x, lower, , upper], j) => band(solvers[j], x, lower, upper.map((y) => Math.min(y, top))));
     const budget = count === data.budgetCount && data.budgets[problem.n];
-    const visible = medians.length > 0;
+    const visible = shown.length > 0;
     plot(element, curves, {
       title: panelTitle(linesOf(problem.groups.length ? problem.title : `${problem.name}, ${problem.n}-D`, 40).join("\n")),
-      xaxis: { ...logAxis(found.flatMap(([x]) => x)), visible },
+      xaxis: { ...logAxis(found.flatMap(([x]) => x)), title: { text: unit(count), standoff: 4, font: { size: 11 } }, visible },
       yaxis: { type: "log", ...(visible && { range: [bottom, top].map(Math.log10) }), visible },
       shapes: [...bands, ...(budget ? [vertical(budget * problem.n)] : [])],
-      annotations: visible ? [] : message("For every solver, half of the runs or more<br>failed or found no feasible point."),
+      annotations: visible ? [] : message("Most runs of every solver failed<br>or found no feasible point."),
       showlegend: false,
     });
   });

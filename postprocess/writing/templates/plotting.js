@@ -77,7 +77,7 @@ function band(solver, x, lower, upper) {
   if (isGrey(solver) || x.length < 2) return [];
   const corners = (y) => x.flatMap((at, k) => (k ? [`${at},${y[k - 1]}`, `${at},${y[k]}`] : [`${at},${y[0]}`]));
   const path = `M${[...corners(lower), ...corners(upper).reverse()].join("L")}Z`;
-  const style = { fillcolor: colourOf(solver), opacity: 0.13, line: { width: 0 }, layer: "between" };
+  const style = { fillcolor: colourOf(solver), opacity: 0.11, line: { width: 0 }, layer: "between" };
   return [{ type: "path", path, legendgroup: `solver${solver}`, ...style }];
 }
 

@@ -81,12 +81,13 @@ def test_a_stop_at_the_target_neither_helps_nor_hurts(tmp_path):
         assert results.data_profile(solver)[1].tolist() == [1]
         assert results.performance_profile(solver)[1].tolist() == [1]
         assert len(results.select(functions=[1]).data_profile(solver)[0]) == 0
-    assert any("1 at τ = 0.001" in note and "--target 0" in note for note in results.notes)
+    assert any("1 of 2 at τ = 0.001" in note and "--target 0" in note for note in results.notes)
 
 
-def test_the_violation_and_feasibility_are_those_at_the_budget(walks):
+@pytest.mark.parametrize("function", [3, 4])
+def test_the_violation_and_feasibility_are_those_at_the_budget(walks, function):
     """The harness calls g once to count the constraints. After that a point costs g and f."""
-    plain = walks[1].select(functions=[4], solvers=["all"])
+    plain = walks[1].select(functions=[function], solvers=["all"])
     rows = [plain.errors(budget)[0] for budget in (3, 5, 7, 9, None)]
     assert [(row.median, row.feasible_rate, row.mean_violation) for row in rows] == [
         (-4, 0, 4),
@@ -135,7 +136,7 @@ def test_a_grid_is_found_by_its_options_and_endings_are_counted(tmp_path):
     assert {label: sum(own.values()) for label, own in results.endings().items()} == dict.fromkeys(
         solvers, 1
     )
-    assert any("not finite: lost (1)" in note for note in results.notes)
+    assert any("not finite: lost (1×)" in note for note in results.notes)
     page = write_report(tmp_path, tmp_path / "r").read_text("utf-8")
     assert 'id="grids"' in page and next(iter(results.endings()["c"])) in page
 

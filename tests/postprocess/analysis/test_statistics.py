@@ -176,7 +176,7 @@ def test_equal_solvers_are_seldom_called_ahead_and_a_better_one_is():
 
 def test_a_lead_needs_enough_runs_and_an_interval_two():
     few = results_of(a=[[0.0] * 5], b=[[9.0] * 5]).share_intervals()
-    assert lead_in_words(few).startswith("These runs do not tell a from b")
+    assert lead_in_words(few).startswith("These runs do not show that a is ahead of b")
     enough = results_of(b=[[9.0]] * 7, a=[[0.0]] * 7)
     assert lead_in_words(enough.share_intervals()).startswith("a is ahead of b")
     assert enough.share_intervals()[1][1:4] == (1, None, None)

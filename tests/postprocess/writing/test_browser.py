@@ -2,12 +2,14 @@
 
 import json
 import os
+import re
 import shutil
 from itertools import combinations
 from pathlib import Path
 from urllib.parse import urldefrag, urlparse
 from urllib.request import url2pathname
 
+import numpy as np
 import pytest
 
 from cocons.postprocess import load, published_art, write_report
@@ -90,6 +92,42 @@ def test_labels_stay_text_and_every_link_and_image_works(page, campaign, observe
     assert images > 10
 
 
+def check_bands_and_convergence(page, results):
+    """The page resamples on its own, so its bands agree with the API's only up to chance."""
+    shapes = page.evaluate("document.getElementById('ecdf').layout.shapes")
+    for k, share in enumerate(results.share_intervals()):
+        (path,) = (shape["path"] for shape in shapes if shape["legendgroup"] == f"solver{k}")
+        heights = [float(y) for y in re.findall(r",([^LZ]+)", path)]
+        ends = heights[len(heights) // 2 - 1 : len(heights) // 2 + 1]
+        assert ends == pytest.approx(share[2:4], abs=0.1 * (share.upper - share.lower))
+    drawn = page.wait_for_function("document.querySelector('#convergence > div').data").json_value()
+    medians = {trace["name"]: (trace["x"], trace["y"]) for trace in drawn}
+    for exact in results.convergence(13, 5):
+        x, y = medians[exact.solver]
+        expected = exact.median[exact.evaluations.searchsorted(np.add(x, 1e-6), "right") - 1]
+        assert y == pytest.approx(np.maximum(expected, 1e-6), rel=0.012) and y[-1] < y[0]
+    page.locator("#ecdf .legendtoggle").first.click()
+    page.wait_for_function(
+        "document.getElementById('ecdf').layout.shapes[0].visible == 'legendonly'"
+    )
+    page.locator("#ecdf .legendtoggle").first.click()
+
+
+def test_of_30_solvers_the_best_are_coloured_and_the_rest_lie_behind(page, written, tmp_path):
+    folders = [
+        written(f"v{k}", {(1, 2): [(1, [(1, 1, 1e3), (9, 9, 10 ** (1.9 - k / 5))])]})
+        for k in range(30)
+    ]
+    page.goto(write_report(folders, tmp_path / "r", cocopp=False).as_uri())
+    page.select_option("#highlight", label="v3")
+    traces = page.evaluate("document.getElementById('ecdf').data")
+    colours = [trace["line"]["color"] for trace in traces]
+    assert len(set(colours[:21])) == 1 and len(set(colours[20:])) == 10
+    named = [f"v{k}" for k in (*range(29, 21, -1), 3)]
+    assert page.locator("#ecdf .legendtext").all_text_contents() == named
+    assert overlapping(page, "#ecdf .legend, #ecdf .nsewdrag") == []
+
+
 def test_the_controls_draw_what_the_api_computes(page, plain, tmp_path):
     results = load(plain)
     page.goto(write_report(plain, tmp_path, cocopp=False).as_uri())
@@ -107,6 +145,7 @@ def test_the_controls_draw_what_the_api_computes(page, plain, tmp_path):
     check(2)
     page.click("#tab span:text-is('5-D')")
     check(5)
+    check_bands_and_convergence(page, results.select(dimensions=[5]))
     best = max(shares[5] for shares in results.reached().values())
     assert page.locator("#ranking .share:visible").first.inner_text() == f"{100 * best:.1f}"
     page.click("#count span:text-is('g alone')")
