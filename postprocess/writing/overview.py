@@ -19,7 +19,7 @@ from ..pages.staging import cocopp_names
 from . import summaries
 from .downloads import downloads
 from .error_tables import ErrorViews
-from .figures import COLORS
+from .panels import COLORS
 from .plot_data import plot_data, trace_data
 from .traces import find_traces, read_trace
 from .views import ALL, views

@@ -113,17 +113,17 @@ def check_bands_and_convergence(page, results):
     page.locator("#ecdf .legendtoggle").first.click()
 
 
-def test_of_30_solvers_the_best_are_coloured_and_the_rest_lie_behind(page, written, tmp_path):
+def test_of_many_solvers_the_best_are_coloured_and_the_rest_lie_behind(page, written, tmp_path):
     folders = [
         written(f"v{k}", {(1, 2): [(1, [(1, 1, 1e3), (9, 9, 10 ** (1.9 - k / 5))])]})
-        for k in range(30)
+        for k in range(14)
     ]
     page.goto(write_report(folders, tmp_path / "r", cocopp=False).as_uri())
     page.select_option("#highlight", label="v3")
     traces = page.evaluate("document.getElementById('ecdf').data")
     colours = [trace["line"]["color"] for trace in traces]
-    assert len(set(colours[:21])) == 1 and len(set(colours[20:])) == 10
-    named = [f"v{k}" for k in (*range(29, 21, -1), 3)]
+    assert len(set(colours[:5])) == 1 and len(set(colours[4:])) == 10
+    named = [f"v{k}" for k in (*range(13, 5, -1), 3)]
     assert page.locator("#ecdf .legendtext").all_text_contents() == named
     assert overlapping(page, "#ecdf .legend, #ecdf .nsewdrag") == []
 

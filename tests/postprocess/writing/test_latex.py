@@ -42,8 +42,7 @@ def compiled(folder, document_class, files):
     return subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8").stdout
 
 
-@pytest.mark.parametrize("document_class", CLASSES)
-def test_all_rows_and_any_label_fit_with_their_caveats(written, own, tmp_path, document_class):
+def test_all_rows_and_any_label_fit_with_their_caveats(written, own, tmp_path):
     def runs(k, f):
         return [(i, [(1, 1, 1e3), (7 ** (k + 2) * f, 9, 0 if f % 9 else 1)]) for i in range(1, 16)]
 
@@ -54,13 +53,14 @@ def test_all_rows_and_any_label_fit_with_their_caveats(written, own, tmp_path, d
     files = sorted(tmp_path.glob("*/*.tex"))
     stems = {"art", "published", "success", "timing", "errors", "wilcoxon", "friedman"}
     assert {file.stem for file in files} == stems
-    text = " ".join(compiled(tmp_path, document_class, files).split())
-    assert all(re.search(rf"\bf{f}\b", text) for f in range(1, 55))
-    assert re.search(r"\(\s?[µμ𝜇]\s?/\s?[µμ𝜇]\s?,\s?[λ𝜆]\s?\)-ES", text)
-    pieces = sum(
-        file.read_text().count(r"\begin{minipage}") for file in tmp_path.glob("coco/*.tex")
-    )
-    assert text.count("up to the chosen budget") == pieces > 2
+    sources = (file.read_text() for file in tmp_path.glob("coco/*.tex"))
+    pieces = sum(source.count(r"\begin{minipage}") for source in sources)
+    for document_class in CLASSES:
+        (folder := tmp_path / str(CLASSES.index(document_class))).mkdir()
+        text = " ".join(compiled(folder, document_class, files).split())
+        assert all(re.search(rf"\bf{f}\b", text) for f in range(1, 55))
+        assert re.search(r"\(\s?[µμ𝜇]\s?/\s?[µμ𝜇]\s?,\s?[λ𝜆]\s?\)-ES", text)
+        assert text.count("up to the chosen budget") == pieces > 2
 
 
 def test_escapes():
