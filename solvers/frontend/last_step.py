@@ -73,10 +73,10 @@ class LastStep:
         if not (outsider := self._choose(self._failed)):
             return None
         # Beyond a cusp, the violation alone can bring a gain as large as its cube root.
-        wrong = bool(self._failed) and outsider.gain > 10 * max(outsider.violation, 1e-12) ** (
-            1 / 3
-        )
-        return (outsider.point, wrong) if wrong or outsider.violation <= _HAIR else None
+        decisive = outsider.gain > 10 * max(outsider.violation, 1e-12) ** (1 / 3)
+        hair = outsider.violation <= _HAIR
+        wrong = bool(decisive and (hair or self._failed))
+        return (outsider.point, wrong) if decisive or hair else None
 
     def _is_rounding(self, point: Point) -> bool:
         """Whether only luck could meet the equalities any better."""

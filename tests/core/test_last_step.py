@@ -75,9 +75,11 @@ def test_it_is_no_success_if_nothing_beside_the_end_is_feasible(disc):
     assert "f = 0.53" in result.message
 
 
-def test_the_message_tells_if_the_budget_ends_first(disc):
+def test_nor_is_it_one_if_the_budget_ends_first(disc):
     result = minimize(**disc.apart(method=FromOutside, max_evals=36))
-    assert result.fun > 1 and "f = 0.5358" in result.message and "not be optimal" in result.message
+    assert (
+        not result.success and "f = 0.5358" in result.message and "not be optimal" in result.message
+    )
 
 
 def test_a_journal_replays_the_step_and_one_without_it_still_resumes(disc, fields, tmp_path):
