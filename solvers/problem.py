@@ -122,19 +122,11 @@ class Problem:
         )
 
     def f(self, x: ArrayLike) -> float:
-        """The objective. Call `g` first where both are needed, so that COCO charges both.
-
-        Args:
-            x: One point.
-        """
+        """The objective at the point `x`. Call `g` first, so that COCO logs both calls."""
         return self.run_state.f(x)
 
     def g(self, x: ArrayLike) -> Vector:
-        """All constraint values, without the bounds. It is free if there are no constraints.
-
-        Args:
-            x: One point.
-        """
+        """The constraints at the point `x`, without the bounds. It is free if there are none."""
         return self.run_state.g(x)
 
     def evaluate(self, population: Matrix, again: bool = False) -> tuple[Vector, Matrix]:

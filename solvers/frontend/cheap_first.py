@@ -107,7 +107,7 @@ class CheapFirstState(UserState):
 
     def __init__(self, region: KeptRegion, formulation: Formulation, *args: Any) -> None:
         super().__init__(formulation, *args)
-        self._g_of_region = lambda x: region.g(formulation.admissible(self._whole(x)))
+        self._region, self._admissible = region, formulation.admissible
         self._place = lru_cache(1024)(lambda x: region.place(self._whole(np.frombuffer(x))))
         self._inside = lambda x: self._place(x).inside[self._free]
         self._moves_points = True
@@ -133,7 +133,8 @@ class CheapFirstState(UserState):
                 return f, g
             f, g = self._evaluate(rows, wanted, again)
             if wanted != "f":
-                g[:, self._marked] = [self._g_of_region(x)[self._of_region] for x in rows]
+                asked = (self._admissible(self._whole(x)) for x in rows)
+                g[:, self._marked] = [self._region.g(x)[self._of_region] for x in asked]
                 if self._linear_rows:
                     self._at_given(rows, g)
             return f, g

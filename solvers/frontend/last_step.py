@@ -58,9 +58,8 @@ class LastStep:
             with suppress(Diverged, NotInJournal):
                 if (x := self._beside(point := outsider.point)) is not None:
                     state.evaluate_for_result(x[None], "both")
-                far = (
-                    x is None or (np.abs(x - self._form.whole(point.x)) > _CLOSE * self._unit).any()
-                )
+                shift = math.inf if x is None else np.abs(x - self._form.whole(point.x))
+                far = (shift > _CLOSE * self._unit).any()
                 if far and not (self._failed and self._failed.f <= point.f):
                     self._failed = point
             self._patience *= 2
@@ -86,6 +85,7 @@ class LastStep:
         self._recent.append((x.tobytes(), f, g))
         if len(self._recent) >= _WINDOW * self._size:
             self._scales = self._measure()
+            self._state.rival_excess = _CLOSE * float(self._scales.max(initial=0.0))
             self._held = held = self._choose()
             self._recent.clear()
             self._waited = self._waited + 1 if held and held.violation <= _HAIR else 0

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,6 +60,10 @@ class UserState(RunState):
         self.errand: Callable[[], None] | None = None
         """Is run before the solver's next g-call or batch, when no worker is ahead of it."""
         self._simulator = formulation.simulator
+        self._check_sizes = store.evaluator.check_sizes
+        fun, args, whole = self._simulator.fun, self._simulator.args, self._whole
+        self._fun: Callable[[Vector], Any]
+        self._fun = fun if free.all() and not args else lambda x: fun(whole(x), *args)
         self._straight_f = self._straight_g = False
         self._given: Values | None = None
         self._in_batch = False
@@ -98,8 +103,9 @@ class UserState(RunState):
             NotInJournal: Before any call, if an earlier release wrote the journal without them.
         """
         if wanted == "g" and not self._simulator.names:
-            rows = [self._layout.assemble(x, []) if self.n_constraints else [] for x in points]
-            return np.array(rows)
+            return np.array(
+                [self._layout.assemble(x, []) if self.n_constraints else () for x in points]
+            )
         if wanted != "g" and self._simulator.names and not self.joint:
             wanted = "f" if self.recall_g(points[0, self._free]) else wanted
         call: Call = "fg" if self.joint else "g" if wanted == "g" else "f"
@@ -131,7 +137,7 @@ class UserState(RunState):
 
     def assemble(self, x: Vector, values: Values) -> Vector:
         """g from an evaluation at x, which has all variables."""
-        self._store.evaluator.check_sizes(values)  # they may have been unknown when it was made
+        self._check_sizes(values)  # they may have been unknown when it was made
         return self._layout.assemble(x, values.parts)
 
     def clip(self, x: Vector, f: float) -> float:
@@ -195,7 +201,7 @@ class UserState(RunState):
             self.f_evals -= 1  # the result needs the last evaluation
             self.stop(Status.BUDGET)
         if self._straight_f:  # a plain search pays nothing for the store
-            value = self._simulator.fun(self._whole(x), *self._simulator.args)
+            value = self._fun(x)
             return value if isinstance(value, float) else self._simulator.read(value, []).f
         value = self._take("f", self._whole(x)).f
         self._straight_f = self._store.adds_nothing("f")
@@ -204,7 +210,8 @@ class UserState(RunState):
     def _constraints(self, x: Vector) -> Vector:
         x = self._whole(x)
         if self._straight_g:
-            return self.assemble(x, self._simulator("g", x))
+            self._check_sizes(values := self._simulator("g", x))
+            return self._layout.assemble(x, values.parts)
         if self._simulator.names:
             values = self._given or self._take("g", x)
             self._straight_g = not self._given and self._store.adds_nothing("g")

@@ -16,7 +16,7 @@ Wanted = Literal["f", "g", "both", "f if feasible"]
 
 _T = TypeVar("_T")
 _NO_VALUES: Vector = np.empty(0)
-_REMEMBERED = 4096  # f and g meet in `best` if they are called at most this many points apart
+_REMEMBERED = 8192  # f and g meet in `best` if they are called at most half as many points apart
 
 
 class RunState:
@@ -64,11 +64,13 @@ class RunState:
         """Sees each new best point."""
         self.on_rival: Callable[[Vector, float, Vector], None] | None = None
         """Sees x, f and g of each point that only its violation keeps from being the best."""
+        self.rival_excess = math.inf
+        """`on_rival` is spared the points whose g exceeds this."""
         self.on_signal: Callable[[StopRun | Diverged], None] | None = None
         """Sees each signal before it is raised in the solver, and may raise another instead."""
         self.lock = threading.RLock()
         """Held during each call, so that the calls of several threads take turns."""
-        self._f, self._g = f, g
+        self._f, self._g, self._shape = f, g, lower.shape
         self._f_at: dict[bytes, float] = {}
         self._g_at: dict[bytes, tuple[Vector, float]] = {}
         self._g_was_last = False
@@ -205,7 +207,7 @@ class RunState:
 
     def _checked(self, x: ArrayLike, snap: bool = False) -> Vector:
         point = np.asarray(x, dtype=float)
-        if point.shape != (self.dimension,):
+        if point.shape != self._shape:
             self._admit(1)
             raise ValueError(
                 f"x has shape {point.shape}: pass one point of shape ({self.dimension},), "
@@ -251,11 +253,12 @@ class RunState:
             value = self.clip(point, value)
         elif self._first_f is None:
             self._first_f = value
-        if len(self._f_at) >= 2 * _REMEMBERED:
+        if len(self._f_at) >= _REMEMBERED:
             forget_older_half(self._f_at)
         self._f_at[key := point.tobytes()] = value
         if not self.n_constraints:
-            self._offer(point, value, _NO_VALUES, 0.0)
+            if not (best := self.best) or value < best.f or best.violation:
+                self._offer(point, value, _NO_VALUES, 0.0)
         elif known := self._g_at.get(key):
             self._offer(point, value, known[0], known[1])
         if self.watch and (status := self.watch(point, value)):
@@ -272,10 +275,11 @@ class RunState:
         self.g_evals += 1
         self._g_was_last = True
         values, excess = known = tame(np.array(self._g(point.copy()), dtype=float))
-        if len(self._g_at) >= 2 * _REMEMBERED:
+        if len(self._g_at) >= _REMEMBERED:
             forget_older_half(self._g_at)
         self._g_at[key := point.tobytes()] = known
-        self._offer(point, self._f_at.get(key, math.inf), values, excess)
+        if not (best := self.best) or excess < best.violation or key in self._f_at:
+            self._offer(point, self._f_at.get(key, math.inf), values, excess)
         return values
 
     def _admit(self, needs: int) -> None:
@@ -298,7 +302,7 @@ class RunState:
                 if self.on_rival and best and best.f < f:
                     self.on_rival(best.x, best.f, best.g)
                 return
-        if f < best.f and self.on_rival:
+        if f < best.f and excess <= self.rival_excess and self.on_rival:
             self.on_rival(x, f, g)
 
 

@@ -144,16 +144,9 @@ class _ForkAlarm:
         )
 
 
-def _before_fork() -> None:
-    for alarm in _ALARMS.copy():
-        alarm.before_fork()
-
-
-def _in_child() -> None:
-    for alarm in _ALARMS:
-        alarm.in_child()
-
-
 _ALARMS: list[_ForkAlarm] = []  # of the runs that are under way
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_before_fork, after_in_child=_in_child)
+    os.register_at_fork(
+        before=lambda: [alarm.before_fork() for alarm in _ALARMS.copy()],
+        after_in_child=lambda: [alarm.in_child() for alarm in _ALARMS],
+    )

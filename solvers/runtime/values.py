@@ -44,20 +44,13 @@ class Diverged(BaseException):
 
 
 class Point(NamedTuple):
-    """An evaluated point.
-
-    Attributes:
-        x: The variables.
-        f: The objective, which is infinite where only the constraints were evaluated.
-        g: The constraints.
-        violation: The largest excess over a constraint or a bound. It is 0 exactly when the point
-            is feasible.
-    """
+    """An evaluated point. `f` is infinite where only the constraints were evaluated."""
 
     x: Vector
     f: float
     g: Vector
     violation: float
+    """The largest excess over a constraint or a bound: 0 exactly when the point is feasible."""
 
 
 def tame(g: Vector) -> tuple[Vector, float]:
