@@ -12,6 +12,7 @@ from .arrays import Matrix, Vector
 _EPSILON = float(np.finfo(float).eps)
 _MISSES = 20  # feasible points in a row after which the hypersphere doubles its radius
 _DOUBLINGS = 10
+_REACH = 5.0  # how far from its guess a crossing is searched, for variables of about unit size
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,7 @@ def estimate_plane(
     ends = _infeasible_points(violates, feasible, infeasible, rng, lower, upper)
     if ends is None:
         return None
-    crossings = [_bisect(violates, feasible, end, steps) for end in ends]
+    crossings = [bisect(violates, feasible, end, steps) for end in ends]
     points = np.array([point for point, _ in crossings])
     errors = np.array([error for _, error in crossings])
     # The last right singular vector is the one that Gram-Schmidt would end on.
@@ -111,8 +112,86 @@ def move_support(
         if not violates(far):
             return None
     share = max(math.dist(near, far) / math.dist(feasible, infeasible), _EPSILON)
-    support, slack = _bisect(violates, near, far, steps + math.ceil(math.log2(share)))
+    support, slack = bisect(violates, near, far, steps + math.ceil(math.log2(share)))
     return replace(plane, support=support, slack=slack)
+
+
+def relocate_plane(
+    plane: Plane,
+    violates: Callable[[Vector], bool],
+    x: Vector,
+    tolerance: float,
+    lower: Vector,
+    upper: Vector,
+) -> Plane | None:
+    """The same normal, supported where the boundary is beside `x`, or None if it is not there.
+
+    The boundary may be curved. The tilt grows to what the plane's miss shows it to be.
+    """
+    along = _free_normal(plane.normal, x, tolerance, lower, upper)
+    guess = x - plane.distance(x) * along
+    width = max(plane.uncertainty(guess), 2 * tolerance)
+    support = _crossing(violates, guess, along, width, tolerance)
+    if support is None:
+        return None
+    support = np.clip(support, lower, upper)
+    miss = abs(plane.distance(support)) - plane.slack - tolerance
+    tilt = min(miss / max(math.dist(support, plane.support), tolerance), 1.0)
+    return Plane(plane.normal, support, tolerance, max(plane.tilt, tilt))
+
+
+def refit_plane(
+    plane: Plane,
+    violates: Callable[[Vector], bool],
+    radius: float,
+    tilt: float,
+    lower: Vector,
+    upper: Vector,
+) -> Plane | None:
+    """The tangent near a plane's support, with an error of about `tilt` in each component.
+
+    It runs through n crossings that lie about `radius` apart, each searched where the old plane
+    expects it. So the cost is n·log₂(plane.tilt / tilt) calls, and a few for each crossing.
+    """
+    tolerance, movable = tilt * radius, np.flatnonzero(lower < upper)
+    along = _free_normal(plane.normal, plane.support, radius, lower, upper)
+    first = _crossing(violates, plane.support, along, plane.slack, tolerance / 2)
+    if first is None:
+        return None
+    points = [first := np.clip(first, lower, upper)]
+    steps = np.diag(np.where(upper - first >= first - lower, radius, -radius))
+    width = max(plane.tilt * radius, 2 * tolerance)
+    for step in steps[movable[movable != np.abs(along).argmax()]]:
+        guess = first + step - (step @ plane.normal) * along
+        if (point := _crossing(violates, guess, along, width, tolerance)) is None:
+            return None
+        points.append(np.clip(point, lower, upper))
+    normal = np.zeros(len(first))
+    normal[movable] = np.linalg.svd((np.array(points) - first)[:, movable])[2][-1]
+    return Plane(normal if normal @ along > 0 else -normal, first, tolerance, tilt)
+
+
+def _free_normal(normal: Vector, x: Vector, room: float, lower: Vector, upper: Vector) -> Vector:
+    """A step of height 1 over the plane that, if it can, leaves the variables at a bound alone."""
+    free = normal * (np.minimum(x - lower, upper - x) > room)
+    return np.asarray(free / (free @ normal) if free @ normal > 0.01 else normal)
+
+
+def _crossing(
+    violates: Callable[[Vector], bool],
+    guess: Vector,
+    along: Vector,
+    width: float,
+    tolerance: float,
+) -> Vector | None:
+    """The boundary on a line that leads outside, searched in ever wider steps from a guess."""
+    outside, near = violates(guess), guess
+    while violates(far := guess + (-width if outside else width) * along) == outside:
+        if width > _REACH:
+            return None
+        near, width = far, 4 * width
+    steps = math.ceil(math.log2(max(math.dist(near, far) / (2 * tolerance), 1.0)))
+    return bisect(violates, *((far, near) if outside else (near, far)), steps)[0]
 
 
 def _infeasible_points(
@@ -140,7 +219,7 @@ def _infeasible_points(
     return np.array(points)
 
 
-def _bisect(
+def bisect(
     violates: Callable[[Vector], bool], near: Vector, far: Vector, steps: int
 ) -> tuple[Vector, float]:
     """The middle of the last interval, and how far the crossing may be from it."""

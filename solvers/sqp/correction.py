@@ -6,7 +6,9 @@ from scipy.linalg.lapack import dgels
 from ...preprocess.arrays import Mask, Matrix, Vector
 from ..problem import HUGE
 from . import tuning
-from .model import Model
+from .frames import axes
+from .model import Model, difference
+from .noise.precision import EPS
 from .space import Sample, SearchSpace
 from .subproblem import Range, Subproblem
 
@@ -26,6 +28,7 @@ class Corrector:
         self._factor = factor * ~space.stepped[:, None]
         self._held = np.where(space.equality, 0.0, multipliers)
         self._jacobian = model.jacobian
+        self._outer = np.zeros_like(self.active)  # restricted constraints to stay outside of
         self._rows, self._idle = self.active.nonzero()[0], ~self.active
         self._plain = 0 < len(self._rows) <= factor.shape[1]  # whether to try without a program
 
@@ -42,6 +45,10 @@ class Corrector:
         band[0][self._rows] = band[1][self._rows] = plan[self._rows]
         thorough, reach = final or space.n >= tuning.DEAR_MODEL, space.length(x - self._model.at.x)
         self._jacobian = self._model.jacobian
+        known = space.boundaries
+        self._outer = self.active & known.hidden & ~known.binary & (plan > 0)
+        if self._outer.any():
+            x, c = known.step_outside(x, c, self._outer, tuning.OUTWARD_PUSH**2 * reach) or (x, c)
         error = self._error(c, band)
         best, least, setbacks = (x, c), error, 0
         for _ in range(tuning.MOST_CORRECTIONS):
@@ -49,15 +56,40 @@ class Corrector:
                 return self._nudge(x, c, band, enough) if final else (x, c)
             if setbacks > thorough or not (moved := self._move(x, c, band, reach)):
                 break
-            step = moved[0] - x
-            across, surprise = step / space.unit**2, moved[1] - c - self._jacobian @ step
-            self._jacobian = self._jacobian + surprise[:, None] * (across / (across @ step))
             x, c = moved
             error = self._error(c, band)
             setbacks = 0 if error < tuning.CONTRACTION * least else setbacks + 1
             if error < least:
                 best, least = moved, error
         return best
+
+    def complete(self, x: Vector, c: Vector, strict: bool = False) -> Sample | None:
+        """The sample at x or, if a descent must not be there, at the nearest point where it may."""
+        space, known = self._space, self._space.boundaries
+        self._outer = np.zeros_like(self.active)
+        for attempt in range(tuning.INWARD_STEPS):
+            if not space.violation(c)[known.binary | strict].any():
+                sample = space.complete(x, known.shown(c))
+                if sample.f < HUGE:
+                    return sample
+            kept = space.fatal | known.binary | strict  # the others must only not get worse
+            if not (barred := kept & (space.violation(c) > 0)).any():
+                break
+            subproblem = Subproblem(self._factor, self._jacobian)
+            depth = (space.violation(c) / subproblem.row_norms)[barred].max()
+            push = tuning.INWARD_PUSH * 2**attempt
+            low, high = space.band(push * depth * subproblem.row_norms + 2 * self._model.error[1:])
+            low = np.where(kept, low, np.minimum(self._model.band[0], c))
+            high = np.where(kept, high, np.maximum(self._model.band[1], c))
+            box = space.lower - x, space.upper - x
+            solution = subproblem.solve(np.zeros(space.n), (low - c, high - c), box)
+            if not solution:  # the planes may be too poor to agree
+                loose = np.where(barred, [low - c, high - c], [[-np.inf], [np.inf]])
+                solution = subproblem.solve(np.zeros(space.n), (loose[0], loose[1]), box)
+            if not (solution and (moved := self._go(x, c, solution[0], np.inf))):
+                break
+            x, c = moved
+        return None
 
     def _nudge(self, x: Vector, c: Vector, band: Range, enough: float) -> tuple[Vector, Vector]:
         """One more step, aimed slightly inside, if an inequality is violated against the plan."""
@@ -84,10 +116,25 @@ class Corrector:
         step = self._newton(change, box) if self._plain else None
         if step is None:
             self._plain, step = False, self._program(change, box)
-        if step is None or not 1e-100 < space.length((moved := space.clip(x + step)) - x) < reach:
+        return None if step is None else self._go(x, c, step, reach)
+
+    def _go(self, x: Vector, c: Vector, step: Vector, reach: float) -> tuple[Vector, Vector] | None:
+        """Take a step, and update the Jacobian."""
+        space = self._space
+        moved = space.clip(x + step)
+        if not 1e-100 < space.length(step := moved - x) < reach:
             return None
-        c = space.c(moved)
-        return (moved, c) if np.maximum.reduce(np.abs(c)) < HUGE else None
+        if np.maximum.reduce(np.abs(values := space.boundaries.values(moved))) >= HUGE:
+            return None
+        if (values[self._outer] <= 0).any():
+            push = tuning.OUTWARD_PUSH * space.length(step)
+            found = space.boundaries.step_outside(moved, values, self._outer, push)
+            if not found or not (step := found[0] - x).any():
+                return None
+            moved, values = found
+        across, surprise = step / space.unit**2, values - c - self._jacobian @ step
+        self._jacobian = self._jacobian + surprise[:, None] * (across / (across @ step))
+        return moved, values
 
     def _newton(self, change: Range, box: Range) -> Vector | None:
         """The shortest step for the active constraints, if it meets no other and no bound."""
@@ -116,20 +163,60 @@ class Corrector:
         return float(self._weights @ np.maximum(np.maximum(c - band[1], band[0] - c), 0.0))
 
 
+def enter(space: SearchSpace, start: Sample) -> Sample:
+    """The start or, if a descent must not be there, a point nearby that g-calls lead to."""
+    space.boundaries.watched = np.zeros(space.m, dtype=bool)
+    if space.barred(start.c).any() and np.abs(start.c).max() < HUGE:
+        x = pull_inside(space, start._replace(f=0.0), start.x[None], tuning.NARROW)[0]
+        found = space.sample(x)
+        return (towards_interior(space, x) or start) if space.barred(found.c).any() else found
+    return start
+
+
+def towards_interior(space: SearchSpace, x: Vector) -> Sample | None:
+    """About the first feasible point on the way to the first one that was found, if any was."""
+    if space.interior is None:
+        return None
+    low, high, found = np.log10(EPS), 0.0, None
+    for _ in range(tuning.BISECTIONS):  # of the distance's logarithm
+        point = space.clip(x + 10 ** (middle := (low + high) / 2) * (space.interior - x))
+        if space.violation(c := space.c(point)).any():
+            low = middle
+        else:
+            high, found = middle, (point, c)
+    return space.complete(*found) if found else None
+
+
+def pull_inside(space: SearchSpace, at: Sample, points: Matrix, depth: float) -> Matrix:
+    """The nearest points that seem to lie `depth` units inside the constraints that make f fail."""
+    if not space.fatal.any():
+        return points
+    frame = axes(space, at.x, max(depth, tuning.FIRST_WIDTH) * space.unit)
+    model = difference(space, at, frame, True, with_f=False).with_planes()
+    room = space.room(depth * model.steepness[1:]) - model.at.c
+    for x in (points := points.copy()):
+        step = space.shortest_step(x, model.jacobian, *room - model.jacobian @ (x - at.x))
+        x += 0.0 if step is None else step
+    return space.clip(points)
+
+
 def step_inside(model: Model, x: Vector, c: Vector) -> None:
     """Evaluate a strictly feasible point beside x, which lies just outside."""
-    space = model.space
-    subproblem = Subproblem(np.diag(space.unit * ~space.stepped), model.jacobian)
+    space, none = model.space, np.zeros(len(c))
+    if space.boundaries.hidden.any():
+        corrector = Corrector(model.with_planes(), np.diag(space.unit), none, none)
+        if not corrector.complete(x, space.boundaries.estimate(x, c), strict=True):
+            towards_interior(space, x)
+        return
+    norms = Subproblem(np.diag(space.unit * ~space.stepped), model.jacobian).row_norms
     for push in _PUSHES:
-        depth = (space.violation(c) / subproblem.row_norms).max()
-        margin = push * (depth * subproblem.row_norms + model.error[1:])
-        box = space.lower - x, space.upper - x
+        margin = push * ((space.violation(c) / norms).max() * norms + model.error[1:])
         for low, high in (space.band(margin), space.band(0 * margin)):  # there may be no inside
-            if solution := subproblem.solve(np.zeros(space.n), (low - c, high - c), box):
+            if (step := space.shortest_step(x, model.jacobian, low - c, high - c)) is not None:
                 break
         else:
             return
-        x = space.clip(x + solution[0])
+        x = space.clip(x + step)
         c = space.c(x)
         if np.abs(c).max() >= HUGE:
             return

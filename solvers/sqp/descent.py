@@ -1,20 +1,21 @@
 """The local phase: SQP iterations, on wide differences or on narrow ones."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
 from . import metric, tuning
-from .correction import step_back, step_inside
+from .correction import enter, step_back, step_inside
 from .frames import axes
 from .model import Model, difference
 from .noise.estimation import measure
 from .noise.precision import EPS
 from .probing import Prober
 from .space import Sample, SearchSpace
-from .step import LineSearch, find_direction
+from .step import Direction, LineSearch, find_direction, reveal
 from .subproblem import inverse_factor
 
 
@@ -30,7 +31,7 @@ class Descent:
     """A point on its way to a local optimum, with what has been learnt along the way."""
 
     def __init__(self, space: SearchSpace, start: Sample, radius: float) -> None:
-        self.space, self.at = space, start
+        self.space, self.at = space, (start := enter(space, start))
         self.radius = radius
         """The longest step allowed, in units."""
         self.multipliers: Vector = np.zeros(space.m)
@@ -120,7 +121,8 @@ class Descent:
         """
         space, retried = self.space, False
         while not (self.converged or space.precision.rough):
-            if not space.problem.affords(2 * space.n + 10):  # another model and its step
+            # The budget must cover another model and its step, whose cost may not be known.
+            if space.boundaries.hidden.any() or not space.problem.affords(2 * space.n + 10):
                 self.restore_feasibility()
             if not (model := self._next_model()):
                 continue
@@ -160,6 +162,7 @@ class Descent:
         prober = self._prober
         if self._secants:
             model = prober.next(self.at, self._secants.hessian, self.noise, self._steady)
+            model = self._reveal(model, self._secants.hessian)
             self._secants.add(model, self.multipliers, self.noise)
             return model
         if not (first := prober.first(self.at)):
@@ -167,8 +170,23 @@ class Descent:
         flattened = prober.wide and (prober.wide.steepness[first.steepness == 0] > 0).any()
         if flattened and self._remeasure(first):
             return None
+        if self.space.boundaries.hidden.any():
+            first = self._reveal(first, metric.flat(first, min(self.radius, tuning.FIRST_RADIUS)))
         self._secants = metric.Secants(metric.bold(first, self.radius), first)
         return first
+
+    def _reveal(self, model: Model, hessian: Matrix) -> Model:
+        """The model with the hidden constraints that matter to its step."""
+
+        def solve(model: Model) -> Direction | None:
+            with suppress(np.linalg.LinAlgError):
+                return find_direction(model, inverse_factor(hessian, model.live), self.radius)
+            return None
+
+        revealed = reveal(model, solve)
+        if self._prober.last is model:
+            self._prober.last = revealed
+        return revealed
 
     def _remeasure(self, model: Model) -> bool:
         """Measure the noise if that is due, and begin afresh if it is far larger than assumed."""
@@ -183,7 +201,7 @@ class Descent:
 
     def _advance(self, model: Model, hessian: Matrix, tries: int) -> float:
         """Take one step. Returns its gain as a share of the promised one: 0 if it failed."""
-        space, self._steady = self.space, False
+        space, self._steady, model = self.space, False, self._reveal(model, hessian)
         try:
             factor = inverse_factor(hessian, model.live)
         except np.linalg.LinAlgError:

@@ -20,7 +20,7 @@ class Frame(NamedTuple):
     steps: Matrix
     duals: Matrix
 
-    def part(self, rows: slice) -> "Frame":
+    def part(self, rows: slice | Mask) -> "Frame":
         """Some of the steps."""
         return Frame(self.steps[rows], self.duals[rows])
 

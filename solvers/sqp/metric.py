@@ -1,5 +1,7 @@
 """Estimates of the Lagrangian's Hessian, which is the metric of a descent."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
@@ -59,6 +61,9 @@ class Secants:
         x = np.array([model.at.x for model in self._models])
         slopes = np.array([lagrangian(model.slopes, multipliers) for model in self._models])
         steps, changes = x[1:] - x[:-1], slopes[1:] - slopes[:-1]
+        for k, (old, new) in enumerate(pairwise(self._models)):
+            if old.stale is not None and new.stale is not None:
+                changes[k] -= multipliers * (old.stale | new.stale) @ (new.jacobian - old.jacobian)
         if self._first is not None:
             seen, assumed = (steps * changes).sum(axis=1), (steps @ self._first * steps).sum(axis=1)
             ratios = seen[(told := (seen > 0) & (assumed > 0))] / assumed[told]

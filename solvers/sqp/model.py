@@ -1,7 +1,7 @@
 """Local models of the objective and the constraints, from differences."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,8 @@ class Model:
     frame: Frame | None = None
     curvatures: Matrix | None = None
     """Along each step of the frame."""
+    stale: Mask | None = None
+    """The hidden constraints whose slopes were measured elsewhere."""
 
     @property
     def gradient(self) -> Vector:
@@ -64,6 +66,16 @@ class Model:
         error = self.rounding if self.space.precision.rough else self.error
         return self.space.band(2 * error[1:] + tuning.EDGE * self.space.tolerance)
 
+    def with_planes(self) -> "Model":
+        """The model with all that is known of the hidden constraints."""
+        known, (x, f, c) = self.space.boundaries, self.at
+        slopes = np.vstack([self.gradient, known.jacobian(self.jacobian)])
+        bends, shown = self.curvatures, np.append(True, ~known.hidden)[:, None]
+        at, stale = Sample(x, f, known.estimate(x, c)), known.hidden & ~known.fresh
+        return Model(
+            self.space, at, slopes, self.frame, bends if bends is None else bends * shown, stale
+        )
+
     def agrees_with(self, other: "Model") -> bool:
         """Whether every function has about the same curvatures in both: a sign of smoothness."""
         mine, theirs = self.bends, other.bends
@@ -94,6 +106,59 @@ def difference(
 
     A probe turns round at a wall, and where a function is undefined.
     """
+    known = space.boundaries
+    known.fresh[:] = False
+    if not (with_f and (known.hidden.any() or space.fatal.any())):
+        return _difference(space, at, frame, central, jacobian, with_f)
+    real = ~frame.steps[:, space.stepped].any(axis=1)
+    base = _viewpoint(space, at, frame.part(real), jacobian)
+    if not base and space.fatal.any() and space.length(frame.steps[real]) > tuning.NARROW:
+        shrink = np.where(real, tuning.NARROWING, 1.0)[:, None]
+        narrower = Frame(frame.steps * shrink, frame.duals / shrink)
+        return difference(space, at, narrower, central, jacobian)
+    base = base or at
+    if (base.c[known.hidden & ~known.binary] > 0).any():
+        jacobian = None
+    elif known.hidden.all():
+        jacobian = np.zeros((space.m, space.n))
+    model = _difference(space, base, frame, central, jacobian, True)
+    whole = len(frame.steps) >= np.count_nonzero(~space.stepped)
+    known.fresh = known.adopt(base.x, base.c * whole, model.jacobian, frame.steps)
+    return replace(model, at=at)
+
+
+def _viewpoint(
+    space: SearchSpace, at: Sample, frame: Frame, jacobian: Matrix | None
+) -> Sample | None:
+    """A point nearby whose probes all see f, and the restricted constraints of the last step.
+
+    The slopes of f and c must come from one point, or else their errors do not cancel.
+    """
+    known, fatal, probe = space.boundaries, space.fatal, space.length(frame.steps)
+    if not fatal.any():
+        rows = known.watched & ~known.binary & (probe < tuning.NARROW)
+        found = known.step_outside(at.x, at.c, rows, tuning.ROOM * probe, 1.5 * probe)
+        if not found or not 0 < space.length(found[0] - at.x) < max(known.length / 3, 1e3 * probe):
+            return at
+        base = space.complete(found[0], known.shown(found[1]))
+        return None if base.failed else base
+    model = _difference(space, at, frame, False, jacobian, False).with_planes()
+    reach = np.abs(model.jacobian @ frame.steps.T).max(axis=1, initial=0.0)
+    step = space.shortest_step(at.x, model.jacobian, *space.room(tuning.ROOM * reach) - model.at.c)
+    if step is None or space.length(step) > tuning.FIRST_RADIUS:
+        return None
+    base = space.sample(at.x + step) if step.any() else at
+    return None if base.failed else base
+
+
+def _difference(
+    space: SearchSpace,
+    at: Sample,
+    frame: Frame,
+    central: bool,
+    jacobian: Matrix | None,
+    with_f: bool,
+) -> Model:
     count, here = len(frame.steps), at.values
 
     def changes(points: Matrix) -> Matrix:

@@ -52,6 +52,7 @@ class Prober:
         least = tuning.SHORTEST_PROBE * blur * widen
         most = min(blur**tuning.LONGEST_PROBE * widen, 0.5)
         lengths = np.minimum(np.maximum(lengths, least * size), most * size)
+        steady &= not space.boundaries.hidden.any()
         spared = self._linear & (steady and not self.central and self.cheap < tuning.CHEAP_MODELS)
         frame = axes(space, at.x, lengths, ~(space.stepped | spared))
         model = difference(space, at, frame, self.central, self.jacobian)

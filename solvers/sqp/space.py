@@ -8,6 +8,7 @@ import numpy as np
 from ...preprocess.arrays import Mask, Matrix, Vector
 from ..problem import HUGE, Problem
 from . import tuning
+from .boundaries import Boundaries
 from .noise.precision import Precision
 from .subproblem import Range, Subproblem
 
@@ -51,8 +52,6 @@ class SearchSpace:
         self.whole = problem.integrality
         self.plateau_width: Vector = self.whole.astype(float)
         """The width of a variable's plateaus, if it is known to act in steps; or else 0."""
-        self.binary_constraints: Mask = np.zeros(self.m, dtype=bool)
-        """The constraints that have been violated without a slope: they only say yes or no."""
         self.sloped: Mask = ~self.equality
         """The inequalities that have had a slope wherever they held."""
         self._rounds = bool(self.whole.any())
@@ -66,6 +65,12 @@ class SearchSpace:
         unit = np.where(self._ranged, width / tuning.WIDEST, size)
         self.unit: Vector = np.maximum(unit, self.plateau_width)
         self._first = self.start
+        self.interior: Vector | None = None
+        """The first feasible point, which is likely to lie deeper inside than later ones."""
+        self.boundaries = Boundaries(self)
+        if best := problem.best:
+            self.boundaries.see(problem.fold(best.g)[None])
+        self._failures = np.zeros(self.m)  # of f outside each constraint; −∞ once it has worked
 
     @property
     def start(self) -> Vector:
@@ -76,6 +81,15 @@ class SearchSpace:
     def stepped(self) -> Mask:
         """The variables that act in steps: the whole numbers, and those found to be rounded."""
         return self.plateau_width > 0
+
+    @property
+    def fatal(self) -> Mask:
+        """The constraints outside which f has never worked, once it has failed outside of one."""
+        return np.asarray((self._failures >= 0) & (self._failures.max(initial=0) > 0))
+
+    def barred(self, c: Vector) -> Mask:
+        """The violated constraints that a descent must stay inside of."""
+        return np.asarray((self.fatal | self.boundaries.binary) & (self.violation(c) > 0))
 
     def clip(self, x: Vector) -> Vector:
         """The nearest point inside the walls, for one point or for rows."""
@@ -100,7 +114,9 @@ class SearchSpace:
 
     def c(self, x: Vector) -> Vector:
         """The constraints at a point inside the walls."""
-        return self.problem.fold(self.problem.g(x))
+        c = self.problem.fold(self.problem.g(x))
+        self.boundaries.see(c[None])
+        return c
 
     def sample(self, x: Vector) -> Sample:
         """Both functions at the nearest point inside the walls."""
@@ -108,7 +124,9 @@ class SearchSpace:
         return self.complete(x, self.c(x))
 
     def complete(self, x: Vector, c: Vector) -> Sample:
-        """The sample at a point whose constraints are known."""
+        """The sample at a point whose constraints are known. f is spared where it would fail."""
+        if (doomed := self._failures >= tuning.FAILURES).any() and self.violation(c)[doomed].any():
+            return Sample(x, HUGE, c)
         sample = Sample(x, self.problem.f(x), c)
         self.record(x[None], sample.values[None])
         return sample
@@ -118,11 +136,14 @@ class SearchSpace:
         f, g = self.problem.evaluate(points, again)
         values = np.concatenate([f[:, None], self.problem.fold(g.T).T], axis=1)
         self.record(points, values)
+        self.boundaries.see(values[:, 1:])
         return values
 
     def constraints(self, points: Matrix) -> Matrix:
         """A row of c for each point inside the walls, as one batch."""
-        return self.problem.fold(self.problem.evaluate_g(points).T).T
+        c = self.problem.fold(self.problem.evaluate_g(points).T).T
+        self.boundaries.see(c)
+        return c
 
     def best(self) -> Sample | None:
         """The problem's best point, if both functions were evaluated there."""
@@ -134,6 +155,12 @@ class SearchSpace:
     def record(self, points: Matrix, values: Matrix) -> None:
         """Add to the history. Only regressions need it, so it stays short on smooth functions."""
         self._history.append((points, values))
+        if self.interior is None and (best := self.problem.best) and not best.violation:
+            self.interior = best.x
+        if self._failures.max(initial=-1) >= 0:
+            outside, works = self.violation(values[:, 1:]) > 0, values[:, 0] < HUGE
+            self._failures += (outside & (values[:, 1:] < HUGE))[~works].any(axis=0)
+            self._failures[outside[works].any(axis=0)] = -np.inf
         if not (self.precision.limited or self.plateau_width.any()):
             del self._history[:-_RECENT]
         elif len(self._history) > tuning.MOST_POINTS:
@@ -177,9 +204,21 @@ class SearchSpace:
         high = np.where(self.equality, np.maximum(self.tolerance - margin, 0.0), -margin)
         return np.where(self.equality, -high, -np.inf), high
 
+    def room(self, margin: Vector) -> Matrix:
+        """Like `band` for the constraints that make f fail, and without limits for the others."""
+        return np.where(self.fatal, self.band(margin), [[-np.inf], [np.inf]])
+
     def length(self, step: Vector) -> float:
         """The largest component of a step, in units."""
-        return float(np.maximum.reduce(np.abs(step / self.unit)))
+        return float(np.maximum.reduce(np.abs(step / self.unit), axis=None, initial=0.0))
+
+    def shortest_step(
+        self, x: Vector, jacobian: Matrix, low: Vector, high: Vector
+    ) -> Vector | None:
+        """The shortest step within the bounds that changes each row by between low and high."""
+        subproblem = Subproblem(np.diag(self.unit * ~self.stepped), jacobian)
+        found = subproblem.solve(np.zeros(self.n), (low, high), (self.lower - x, self.upper - x))
+        return found[0] if found else None
 
     def _project(self, x: Vector) -> Vector:
         assert self.problem.keep_feasible

@@ -1,5 +1,6 @@
 """One SQP step: a direction from the model, and a search along it that follows the constraints."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,28 @@ def find_direction(model: Model, factor: Matrix, region: float | Range) -> Direc
     return Direction(d, multipliers[: space.m], relaxed, vertex)
 
 
+def reveal(model: Model, solve: Callable[[Model], Direction | None]) -> Model:
+    """The model, once every hidden constraint that holds or stops its step has been measured."""
+    space, known, (x, _, c) = model.space, model.space.boundaries, model.at
+    if not known.hidden.any():
+        return model
+    width = space.length(model.frame.steps) if model.frame else 0.0
+    width *= width > tuning.NARROW
+    for _ in range(4 * (space.m + 1)):
+        if not (direction := solve(filled := model.with_planes())):
+            break
+        promise = merit_weights(filled, direction, np.zeros(space.m))[1]
+        pull = np.linalg.norm(direction.multipliers * filled.steepness[1:] * known.hidden)
+        tilt = (
+            tuning.TILT_SHARE * promise / (pull * np.linalg.norm(direction.d / space.unit) + 1e-100)
+        )
+        tilt = min(max(tilt, tuning.FINEST_TILT), tuning.COARSEST_TILT)
+        known.watched = known.hidden & (direction.multipliers != 0)
+        if not known.prepare(x, c, direction.d, float(tilt), width):
+            break
+    return model.with_planes()
+
+
 def merit_weights(model: Model, direction: Direction, floor: Vector) -> tuple[Vector, float]:
     """Weights of the violations that make the direction a descent, and the decrease it promises."""
     space, steepness, c = model.space, model.steepness, model.at.c
@@ -85,9 +108,8 @@ class LineSearch:
         self._space, self._model, self._direction = model.space, model, direction
         self._change = model.jacobian @ direction.d
         flat, violated = model.steepness[1:] == 0, model.space.violation(model.at.c) > 0
-        model.space.binary_constraints |= flat & violated
         model.space.sloped &= violated | ~flat
-        self._barriers = (model.space.binary_constraints & flat & ~violated).nonzero()[0]
+        self._barriers = (model.space.boundaries.hidden & flat & ~violated).nonzero()[0]
         self.linear = not model.space.precision.limited
         """Whether every constraint has behaved linearly at every trial."""
         self.weights, self.promise = merit_weights(model, direction, floor)
@@ -100,7 +122,7 @@ class LineSearch:
         """Whether an inequality has lost so much of its slope that no step mends its violation."""
         c, clear = self._model.at.c, tuning.UNEXPECTED * self._model.error[1:]
         left = (c > clear) & (c + self._change > tuning.UNMENDED * c)
-        return bool(left[self._space.sloped].any())
+        return bool(left[self._space.sloped & ~self._space.boundaries.hidden].any())
 
     def merit(self, sample: Sample) -> float:
         """f plus the weighted violations."""
@@ -138,7 +160,7 @@ class LineSearch:
         """The point at this fraction of the step, with the constraints at their planned values."""
         space, at, jacobian = self._space, self._model.at, self._model.jacobian
         x = space.clip(at.x + alpha * self._direction.d)
-        c = space.c(x)
+        c = space.boundaries.values(x)
         if self.linear:
             surprise = np.abs(c - at.c - jacobian @ (x - at.x))
             allowed = 1e-7 * np.abs(jacobian) @ np.abs(x - at.x) + 8 * self._model.error[1:]
@@ -151,9 +173,15 @@ class LineSearch:
         final = alpha == 1 and self._direction.vertex
         share = 0.0 if final else alpha * tuning.CORRECTION_SHARE / max(space.n, tuning.DEAR_MODEL)
         plan = at.c + min(alpha, 1.0) * self._change
-        x, c = self._correct(x, c, plan, max(share * self.promise, 4 * self.noise), final)
-        sample = space.complete(x, c)
-        return sample if sample.f < HUGE else None
+        enough, known = max(share * self.promise, 4 * self.noise), space.boundaries
+        if (rows := self._correct.active & known.hidden & ~known.binary).any():
+            enough /= 2 * rows.sum()  # so that the point ends just outside, where they have slopes
+            plan[rows] += 2 * enough / self.weights[rows]
+        x, c = self._correct(x, c, plan, enough, final)
+        sample = self._correct.complete(x, c)
+        if not sample or space.violation(sample.c)[self._barriers].any():
+            return None
+        return sample
 
     def _penalty(self, sample: Sample) -> float:
         return float(self.weights @ self._space.violation(sample.c))

@@ -95,6 +95,29 @@ UNEXPECTED = 100.0
 EXHAUSTED = 20.0
 """A promise of fewer errors of the merit is too small for a line search to confirm."""
 
+# Hidden constraints, and objectives that fail outside
+
+COARSEST_TILT, FINEST_TILT = 0.1, 1e-7
+"""The range of the error that is allowed in a normal from bisection."""
+TILT_SHARE = 0.3
+"""Within that range, the normals' errors may change a step's gain by this share of its promise."""
+TILT_RESERVE = 0.25
+"""A new normal is made this much better than it must be, so that it may serve the next step too."""
+VALUE_ERROR = 0.3
+"""The error of a value from bisection, over the one that the allowed tilt causes along the step."""
+PLANE_RADIUS = 0.01
+"""In steps times the tilt: crossings that lie so close together see no curvature."""
+OUTWARD_STEPS, OUTWARD_PUSH, OUTWARD_GROWTH = 14, 0.03, 4.0
+"""The tries to get outside a restricted constraint, the first aim in steps, and its growth."""
+INWARD_STEPS, INWARD_PUSH = 12, 0.1
+"""The tries to get inside, and the first one's margin in violations. Each try doubles that."""
+ROOM = 3.0
+"""Differences are taken this many probes away from a boundary beyond which they see nothing."""
+NARROWING, NARROW = 0.03, 0.01
+"""Where there is no such room, wide probes shrink by this factor, until they are this short."""
+FAILURES = 2
+"""f is no longer called outside a constraint where it has failed so often, and never worked."""
+
 # Regression
 
 

@@ -23,6 +23,7 @@ def check_roughness(close: Model, wide: Model) -> None:
     precision.checked = True
     change = close.steepness * EPS**0.5
     steep = (change > tuning.ROUGH * wide.steepness + 100 * close.error) & (wide.steepness > 0)
+    steep[1:] &= ~space.boundaries.hidden
     if not steep.any():
         return
     twins = space.values(_line(space, at, EPS**0.5 * space.unit, np.array([1, 1.001])))
@@ -48,6 +49,7 @@ def measure(model: Model, at: Sample) -> bool:
     assumed, precision.measured_at = model.error, np.abs(at.values)
     moving = (model.live | ~model.live.any()) & ~space.stepped
     noise, unresolved, jitters = np.zeros(1 + space.m), np.isinf(precision.digits), False
+    unresolved[1:] &= ~space.boundaries.hidden
     for length in (tuning.NOISE_LINE, *tuning.DIGIT_LINES):
         if not (moving.any() and (unresolved & precision.varies).any()):
             break

@@ -1,0 +1,207 @@
+"""What is known of the inequalities that hide their values, and the g-calls that find out more."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...preprocess.arrays import Mask, Matrix, Vector
+from ...preprocess.boundary import Plane, bisect, refit_plane, relocate_plane
+from ..problem import HUGE
+from . import tuning
+from .noise.precision import EPS
+
+if TYPE_CHECKING:
+    from .space import SearchSpace
+
+
+class Boundaries:
+    """A plane for each hidden inequality, which gives the values and slopes that it withholds.
+
+    An inequality is hidden if it has had one value wherever it held. Its plane comes from
+    differences just outside or, if it has no slope there either, from bisection. Planes and
+    lengths are in the space of x / unit.
+    """
+
+    def __init__(self, space: "SearchSpace") -> None:
+        self._space, self._unit = space, space.unit
+        self.hidden, self.binary, self.watched, self.fresh = np.zeros((4, space.m), dtype=bool)
+        """Which are hidden, only say yes or no, hold the step, and are measured for this model."""
+        self._flat, (self._level, self._held) = ~space.equality, np.zeros((2, space.m))
+        self._planes: dict[int, Plane] = {}
+        self._gains = np.ones(space.m)  # each value's growth with the distance from its plane
+        self.length, self._tilt = 1.0, tuning.COARSEST_TILT
+        """The step's length, and the error that it can bear in the normals."""
+
+    def see(self, c: Matrix) -> None:
+        """Learn from a row of c for each point which inequalities are hidden."""
+        if self._flat.any() and len(c):
+            holds = c <= 0
+            self._level = np.where(self._held, self._level, c.min(axis=0))
+            self._flat &= (~holds | (c == self._level)).all(axis=0)
+            self._held += holds.sum(axis=0)
+            self.hidden = self._flat & (self._held > self._space.n)
+            self.binary &= self.hidden
+
+    def estimate(self, x: Vector, c: Vector) -> Vector:
+        """c with the planes' values in place of the hidden ones, on the side that c shows."""
+        c, z = c.copy(), x / self._unit
+        for i, plane in self._known(self.binary | (c <= 0)):
+            value = self._gains[i] * plane.distance(z)
+            c[i] = min(value, 0.0) if c[i] <= 0 else max(value, plane.slack)
+        return c
+
+    def shown(self, c: Vector) -> Vector:
+        """Estimates as the constraints show them where they hold."""
+        return np.where(self.hidden & (c <= 0), self._level, c)
+
+    def jacobian(self, slopes: Matrix) -> Matrix:
+        """The constraints' slopes, with the planes' in place of the hidden ones."""
+        slopes = slopes * ~self.hidden[:, None]
+        for i, plane in self._known(self.hidden):
+            slopes[i] = self._gains[i] * plane.normal / self._unit
+        return slopes
+
+    def values(self, x: Vector) -> Vector:
+        """c at a point, with hidden values measured where they matter and estimated elsewhere."""
+        c = self._space.c(x)
+        if not self._planes:
+            return c
+        self._locate(x, c, self.watched | (c > 0))
+        return self.estimate(x, c)
+
+    def adopt(self, x: Vector, c: Vector, jacobian: Matrix, steps: Matrix) -> Mask:
+        """Take planes from differences at x that have all stayed outside. Returns whose."""
+        if not self._planes:
+            self._unit = self._space.unit
+        reach = np.abs(jacobian @ steps.T).max(axis=1, initial=0.0)
+        rows: Mask = self.hidden & ~self.binary & (reach > 0) & (c > 1.5 * reach)
+        for i in np.flatnonzero(rows):
+            gain = self._gains[i] = np.linalg.norm(slope := jacobian[i] * self._unit)
+            self._planes[i] = Plane(slope / gain, x / self._unit - c[i] / gain**2 * slope, 0.0, 0.0)
+        return rows
+
+    def prepare(self, x: Vector, c: Vector, step: Vector, tilt: float, width: float) -> bool:
+        """Measure something that a step from x rests on, over at least this width, if any is left.
+
+        First come the watched constraints' places, then their normals if those may be off by more
+        than `tilt`, and then the constraints that the step would violate.
+        """
+        space, self._tilt = self._space, tilt
+        self.length = max(float(np.linalg.norm(step / self._unit)), self._rounding(x))
+        if self._discover(x if space.interior is None else space.interior, x, c, width):
+            return True
+        if not (due := self.watched & ~self.fresh).any():
+            blurred = [(i, old) for i, old in self._known(self.watched) if old.tilt > tilt]
+            if blurred:
+                self._refit(*blurred[0], x, width)
+                return True
+            beyond = space.c(far := space.clip(x + step))
+            if self._discover(x, far, beyond, width):
+                return True
+            due = self.hidden & (beyond > 0) & ~self.fresh
+        self.fresh |= due
+        self._locate(x, c, due & self.binary, 0.0)
+        if (rows := due & ~self.binary).any():
+            self._measure_outside(x, c, rows, max(self._probe(x), width / rows.sum()))
+        return bool(due.any())
+
+    def step_outside(
+        self, x: Vector, c: Vector, which: Mask, push: float, depth: float = 0.0
+    ) -> tuple[Vector, Vector] | None:
+        """A point near x that is this deep outside some restricted constraints, and its c."""
+        space, point, rows = self._space, x, [i for i, _ in self._known(which)]
+        pushes = np.maximum(push, -self.estimate(x, 0 * c) / self._gains / 10)
+        for attempt in range(tuning.OUTWARD_STEPS):
+            self._locate(point, c, which)
+            if not (short := [i for i in rows if c[i] <= depth * self._gains[i]]):
+                return point, self.estimate(point, c)
+            pushes[short] *= tuning.OUTWARD_GROWTH if attempt else 1.0
+            planes = [self._planes[i] for i in rows]
+            least = pushes[rows] - [plane.distance(x / self._unit) for plane in planes]
+            normals = np.array([plane.normal for plane in planes]) / self._unit
+            step = space.shortest_step(x, normals, least, np.full(len(rows), np.inf))
+            if step is None or space.length(step) > tuning.WIDEST:
+                break
+            c = space.c(point := space.clip(x + step))
+        return None
+
+    def _discover(self, near: Vector, far: Vector, c: Vector, width: float) -> bool:
+        """Find the first boundary without a plane on the way to `far`, where the values are c."""
+        space, rows = self._space, self.hidden & (c > 0)
+        rows[list(self._planes)] = False
+        along = (far - near) / self._unit * ~space.stepped
+        if not (rows.any() and along.any()):
+            return False
+        along /= np.linalg.norm(along)
+        ends = near / self._unit, far / self._unit
+        point, slack = bisect(self._violates(rows), *ends, tuning.BISECTIONS)
+        c = space.c(outer := space.clip((point + 2 * slack * along) * self._unit))
+        self.binary |= (rows := rows & (c > 0)) & self._differences(
+            outer, c * rows, self._probe(far)
+        )
+        for i in np.flatnonzero(rows & self.binary):
+            self._refit(i, Plane(along, point, slack, 1.0), outer, width)
+        return bool(self._known(rows))
+
+    def _locate(self, x: Vector, c: Vector, rows: Mask, share: float = 1.0) -> None:
+        """Move these planes to where their boundaries are, as c at x shows or bisection finds."""
+        z = x / self._unit
+        tolerance = max(self._tilt * self.length * tuning.VALUE_ERROR, self._rounding(x))
+        for i, plane in self._known(rows):
+            wrong = (plane.distance(z) > 0) != (c[i] > 0)
+            if self.binary[i] and (wrong or plane.uncertainty(z) > 2 * share * tolerance):
+                self._keep(i, relocate_plane(plane, self._violates(i), z, tolerance, *self._box(x)))
+            elif not self.binary[i] and (wrong or 0 < c[i] < HUGE):
+                depth = max(c[i], 0.0) / self._gains[i]
+                self._planes[i] = replace(plane, support=z - depth * plane.normal)
+
+    def _measure_outside(self, x: Vector, c: Vector, rows: Mask, probe: float) -> None:
+        """Planes of restricted constraints from one point if there is one, so that they agree."""
+        if found := self.step_outside(x, c, rows, 3 * probe, 1.5 * probe):
+            self._differences(found[0], found[1] * rows, probe)
+        elif rows.sum() == 1:
+            self._keep(int(rows.argmax()), None)
+        else:
+            for i, _ in self._known(rows):
+                self._measure_outside(x, c, np.arange(len(c)) == i, probe)
+
+    def _differences(self, x: Vector, c: Vector, probe: float) -> Mask:
+        """New planes for the constraints whose c is positive. Returns those without a slope."""
+        space = self._space
+        turns = np.where(space.upper - x >= x - space.lower, probe, -probe)
+        points = space.clip(x + np.diag(turns * self._unit)[~space.stepped])
+        changes = space.constraints(points) - c
+        slopes = np.linalg.lstsq((points - x) / self._unit, changes)[0].T / self._unit
+        self.adopt(x, c, slopes, points - x)
+        return np.asarray(~changes.any(axis=0))
+
+    def _refit(self, i: int, plane: Plane, x: Vector, width: float) -> None:
+        tilt = self._tilt * tuning.TILT_RESERVE
+        radius = max(tuning.PLANE_RADIUS * tilt * self.length, self._rounding(x) / tilt, width)
+        self._keep(i, refit_plane(plane, self._violates(i), radius, tilt, *self._box(x)))
+
+    def _keep(self, i: int, plane: Plane | None) -> None:
+        self._planes.pop(i, None)
+        if plane:
+            self._planes[i] = plane
+
+    def _known(self, rows: Mask) -> list[tuple[int, Plane]]:
+        return [(i, plane) for i, plane in self._planes.items() if rows[i] and self.hidden[i]]
+
+    def _violates(self, rows: Mask | int) -> Callable[[Vector], bool]:
+        space, which = self._space, np.arange(self._space.m)[rows]
+        return lambda z: bool((space.problem.g(space.clip(z * self._unit))[which] > 0).any())
+
+    def _box(self, x: Vector) -> Matrix:
+        """The bounds, which hold the variables that act in steps where they are."""
+        return np.where(self._space.stepped, x, [self._space.lower, self._space.upper]) / self._unit
+
+    def _rounding(self, x: Vector) -> float:
+        return 8 * EPS * max(float(np.linalg.norm(x / self._unit)), 1e-3)
+
+    def _probe(self, x: Vector) -> float:
+        """The length of a difference: far below the step's, and far above the rounding errors."""
+        blur = 10.0 ** -self._space.precision.digits.min()
+        return max(min(EPS**0.5, 1e-4 * self.length), 100 * self._rounding(x), blur**0.5)
