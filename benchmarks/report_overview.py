@@ -24,7 +24,7 @@ from typing import NamedTuple
 import psutil
 from common import COCONS, cocons
 
-from cocons.postprocess.reading.optima import optimal_values
+from cocons.postprocess.reading.optima import landmarks
 
 CAMPAIGN = "--solvers al-cma --dimensions 5 --instances 1 --budget 3000 --jobs 1 --no-report"
 DIMENSIONS, INSTANCES = (2, 3, 5, 10, 20, 40), range(1, 16)
@@ -44,7 +44,8 @@ def tile(source: Path, folder: Path) -> None:
         entries = []
         for n in DIMENSIONS:
             name = Path(dat).name.replace("DIM5", f"DIM{n}")
-            optima = optimal_values([(int(info.stem.rpartition("_f")[2]), n, i) for i in INSTANCES])
+            problems = [(int(info.stem.rpartition("_f")[2]), n, i) for i in INSTANCES]
+            optima = [known.f_opt for known in landmarks(problems).values()]
             for suffix in (".dat", ".tdat"):
                 logged = (source / dat).with_suffix(suffix).read_text()
                 logs = (re.sub(r"Fopt \(\S+\)", f"Fopt ({v:.12e})", logged) for v in optima)

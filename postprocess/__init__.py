@@ -10,10 +10,9 @@ from .analysis.uncertainty import ShareInterval
 from .errors import ReportError
 from .reading.loading import load
 from .report import write_report
-from .writing.convergence_figure import plot_convergence
+from .writing.error_figures import plot_convergence, plot_mean_ranks
 from .writing.export import export_archive
-from .writing.figures import plot_ecdf, plot_trace
-from .writing.ranking_figures import plot_mean_ranks, plot_option_grid
+from .writing.figures import plot_ecdf, plot_option_grid, plot_trace
 
 __all__ = [
     "AverageRuntime",

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import filelock
 
-from .analysis.results import Results, run_set
+from .analysis.results import run_set
 from .errors import ReportError, writing_to
 from .pages import cocopp_pages
 from .pages.staging import fingerprint
@@ -20,6 +20,8 @@ from .writing.figures import write_figures
 from .writing.overview import Overview
 
 _OWN = ("index.html", "assets", "cocopp", "cocopp.log", "figures", *downloads.FIRST)
+_MOST_JOBS = 4
+"""Each of cocopp's workers loads all the data, and the first has over a quarter of the work."""
 _HIDDEN = ".cocons-report"
 """Marks a folder as a report, and holds its lock and its unfinished parts."""
 
@@ -45,9 +47,9 @@ def write_report(
         sources: Campaign folders, COCO folders and .tgz or .zip archives. With `reference`, there
             may be none.
         output: The report's folder. An earlier report in it is replaced.
-        jobs: How many processes run cocopp; by default one for each core, up to four.
+        jobs: How many processes read and run cocopp; by default one for each core, up to four.
         cocopp: Whether to make cocopp's pages, which exist only for bbob-constrained.
-        pdf: Whether to write the ECDFs and cocopp's figures as PDF too.
+        pdf: Whether to write the figures as PDF too, cocopp's included.
         online: Look up a source that is no path in COCO's online archive.
         notify: Receives a line at each stage.
         solvers: Show only these, in this order.
@@ -62,67 +64,52 @@ def write_report(
     """
     if jobs is not None and jobs < 1:
         raise ReportError(f"jobs={jobs} is too few; use at least 1")
-    with opened(sources, online, solvers, rename, skip_damaged, reference) as results:
-        return write_pages(
-            results, Path(output), jobs=jobs, cocopp=cocopp, pdf=pdf, notify=notify, budget=budget
-        )
+    say, output = notify or (lambda message: None), Path(output)
+    jobs = min(jobs or _cores(), _MOST_JOBS)
+    with opened(sources, online, solvers, rename, skip_damaged, reference, jobs) as results:
+        uncut = results.shared(budget=False)
+        compared = uncut.shared() if budget is None else uncut.shared(budget=float(budget))
+        overview = Overview(results, uncut, compared)
+        for line in [*compared.notes, *overview.contrasts()]:
+            say(line)
+        with writing_to(output), _claim(output, overview.downloads) as folder:
+            version = metadata.version("cocopp"), _own_code()
+            stamp = fingerprint(run_set(uncut).solvers, results.targets, version)
+            drawn = f"{stamp} {run_set(compared).budgets} {list(uncut.functions.values())!a}"
+            pages, figures = folder.part("cocopp", stamp), folder.part("figures", drawn)
+            overview.write_assets(folder.scratch / "assets")
+            folder.publish(folder.scratch / "assets", "assets")
+            folder.publish_tables(overview.downloads)
+            if pdf and not figures.exists():
+                write_figures(uncut, compared, folder.scratch / "figures")
+                folder.publish(folder.scratch / "figures", "figures", drawn)
 
+            def write_index(about_cocopp: Mapping[str, str] | str) -> None:
+                page = overview.html(about_cocopp, sorted(f.name for f in figures.glob("*.pdf")))
+                (folder.scratch / "index.html").write_text(page, "utf-8", errors="replace")
+                folder.publish(folder.scratch / "index.html", "index.html")
 
-def write_pages(
-    results: Results,
-    output: Path,
-    *,
-    jobs: int | None = None,
-    cocopp: bool = True,
-    pdf: bool = False,
-    notify: Callable[[str], None] | None = None,
-    budget: float | None = None,
-) -> Path:
-    """Like `write_report`, for results whose files still exist."""
-    say = notify or (lambda message: None)
-    uncut = results.shared(budget=False)
-    compared = uncut.shared() if budget is None else uncut.shared(budget=float(budget))
-    overview = Overview(results, uncut, compared)
-    for line in [*compared.notes, *overview.contrasts()]:
-        say(line)
-    with writing_to(output), _claim(output, overview.downloads) as folder:
-        version = metadata.version("cocopp"), _own_code()
-        stamp = fingerprint(run_set(uncut).solvers, results.targets, version)
-        drawn = f"{stamp} {run_set(compared).budgets} {list(uncut.functions.values())!a}"
-        pages, figures = folder.part("cocopp", stamp), folder.part("figures", drawn)
-        overview.write_assets(folder.scratch / "assets")
-        folder.publish(folder.scratch / "assets", "assets")
-        folder.publish_tables(overview.downloads)
-        if pdf and not figures.exists():
-            write_figures(uncut, compared, folder.scratch / "figures")
-            folder.publish(folder.scratch / "figures", "figures", drawn)
-
-        def write_index(about_cocopp: Mapping[str, str] | str) -> None:
-            page = overview.html(about_cocopp, sorted(f.name for f in figures.glob("*.pdf")))
-            (folder.scratch / "index.html").write_text(page, "utf-8", errors="replace")
-            folder.publish(folder.scratch / "index.html", "index.html")
-
-        index = folder.path / "index.html"
-        reusable = pages.exists() and (not pdf or any(pages.rglob("*.pdf")))
-        if cocopp and run_set(results).suite.is_coco and not reusable:
-            write_index("They are being made. Reload this page when the command has ended.")
-            say(f"The overview is ready: {index}")
-            say("Making cocopp's pages…")
-            try:
-                made = cocopp_pages.make_pages(
-                    run_set(uncut).solvers,
-                    folder.scratch / "cocopp",
-                    folder.path / "cocopp.log",
-                    jobs=jobs or _cores(),
-                    pdf=pdf,
-                )
-            except BaseException:
-                write_index("They failed or were interrupted. Ask for the report again.")
-                raise
-            folder.publish(made, "cocopp", stamp)
-        elif cocopp and reusable:
-            say("The data is unchanged, so cocopp's pages are kept.")
-        write_index(cocopp_pages.links(pages) if pages.exists() else "They were not asked for.")
+            index = folder.path / "index.html"
+            reusable = pages.exists() and (not pdf or any(pages.rglob("*.pdf")))
+            if cocopp and run_set(results).suite.is_coco and not reusable:
+                write_index("They are being made. Reload this page when the command has ended.")
+                say(f"The overview is ready: {index}")
+                say("Making cocopp's pages…")
+                try:
+                    made = cocopp_pages.make_pages(
+                        run_set(uncut).solvers,
+                        folder.scratch / "cocopp",
+                        folder.path / "cocopp.log",
+                        jobs=jobs,
+                        pdf=pdf,
+                    )
+                except BaseException:
+                    write_index("They failed or were interrupted. Ask for the report again.")
+                    raise
+                folder.publish(made, "cocopp", stamp)
+            elif cocopp and reusable:
+                say("The data is unchanged, so cocopp's pages are kept.")
+            write_index(cocopp_pages.links(pages) if pages.exists() else "They were not asked for.")
     return index
 
 
@@ -205,18 +192,8 @@ def _claim(output: Path, tables: Iterable[str]) -> Iterator[_ReportFolder]:
 
 def _own_code() -> list[bytes]:
     """The code that shapes the slow parts, so that an upgrade makes them anew."""
-    modules = (
-        "pages/staging",
-        "pages/spelling",
-        "pages/legibility",
-        "pages/cocopp_worker",
-        "pages/cocopp_pages",
-        "writing/figures",
-        "writing/panels",
-        "writing/convergence_figure",
-        "writing/ranking_figures",
-    )
-    return [(Path(__file__).parent / f"{name}.py").read_bytes() for name in modules]
+    package = Path(__file__).parent
+    return [file.read_bytes() for file in sorted(package.glob("*/*.py"))]
 
 
 def _cores() -> int:

@@ -1,11 +1,12 @@
 """`cocons report` and `cocons export`. They import postprocess late, since it is heavy."""
 
+import gc
 import os
 import webbrowser
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from ..errors import CampaignError
 from ..storage.assembly import assemble
@@ -13,9 +14,6 @@ from ..storage.folder import Folder
 from . import flags
 from .display import Display
 from .flags import argument, flag
-
-if TYPE_CHECKING:
-    from ...postprocess.reading.scope import Scope
 
 Sources = Annotated[
     list[str] | None, argument("[DIR]...", "Campaigns, COCO folders, .tgz or .zip files.")
@@ -56,6 +54,7 @@ def report_command(
 ) -> None:
     """Write the report of campaigns, finished or not, and of other people's COCO data."""
     display, sources = Display(), sources or []
+    gc.set_threshold(100_000)  # the runs are many small objects that stay to the end
     if output is None:
         alone = len(sources) == 1 and Folder(Path(sources[0])).manifest_file.is_file()
         output = Path(sources[0], "report") if alone else Path("report")
@@ -108,18 +107,16 @@ def report(
     sources: Sequence[str],
     output: Path,
     display: Display,
-    scope: "Scope | None" = None,
+    scope: Mapping[str, Collection[tuple[int, int, int]]] | None = None,
     **options: Any,
 ) -> Path:
-    """The options are those of `write_report`, or with a `scope` those of `write_pages`."""
-    from ...postprocess import load, write_report
-    from ...postprocess.reading.scope import narrowed
-    from ...postprocess.report import write_pages
+    """The options are those of `write_report`. A `scope` limits one campaign to those runs."""
+    from ...postprocess import write_report
+    from ...postprocess.reading.scope import ScopedFolder
 
     with assembled(sources, display):
-        if scope is None:
-            return write_report(sources, output, notify=display.say, **options)
-        return write_pages(narrowed(load(sources), scope), output, notify=display.say, **options)
+        covered = sources if scope is None else ScopedFolder(sources[0], scope)
+        return write_report(covered, output, notify=display.say, **options)
 
 
 @contextmanager

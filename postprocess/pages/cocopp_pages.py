@@ -14,9 +14,6 @@ from ..analysis.runs import SolverRuns
 from ..errors import ReportError
 from .staging import cocopp_names, stage
 
-MAX_WORKERS = 4
-"""Each worker loads all the data, and worker 0's own part is over a quarter of the whole."""
-
 _WORKER = Path(__file__).with_name("cocopp_worker.py")
 _ENVIRONMENT = {
     "PYTHONHASHSEED": "0",  # cocopp loops over sets, and the workers must number the calls alike
@@ -38,7 +35,7 @@ def make_pages(
     for solver in solvers:
         stage(solver, scratch / "data" / names[solver.label])
     (scratch / "claims").mkdir()
-    numbers = [str(number) for number in range(min(jobs, MAX_WORKERS))]
+    numbers = [str(number) for number in range(jobs)]
     codes = _run_workers(scratch, numbers, ["svg,pdf" if pdf else "svg", *names.values()])
     logs = [(scratch / f"{number}.log").read_bytes() for number in numbers]
     log.write_bytes(b"".join(b"--- worker %d\n%s" % entry for entry in enumerate(logs)))

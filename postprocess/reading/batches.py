@@ -148,7 +148,7 @@ def _as_rivals(parts: list[_Part]) -> list[_Part]:
         "A script that is run twice leaves such folders; --solvers chooses among them.",
     )
     return [
-        _remarked(part, note) if any(_differ(part, other) for other in parts) else part
+        _remarked(part, note) if any(_differ(part, p) for p in parts if p is not part) else part
         for part in parts
     ]
 

@@ -188,9 +188,6 @@ class CampaignSource:
             if self.only in (None, solver.folder)
         }
 
-    def read(self, suite: SuiteFacts) -> list[SolverRuns]:
-        return [self.read_solver(label, suite) for label in self.solver_folders()]
-
     def read_solver(self, label: str, suite: SuiteFacts) -> SolverRuns:
         data = self.solver_folders()[label]
         logged = read_own(data, suite) if data.path.exists() else []

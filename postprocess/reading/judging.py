@@ -15,7 +15,7 @@ from ..analysis.profiles import TOLERANCES
 from ..analysis.runs import ErrorHistory, Note, RunData, SolverRuns
 from ..analysis.suite_facts import SuiteFacts, short
 from ..arrays import Matrix, Vector
-from .starts import start_errors
+from .optima import landmarks
 
 _TAUS = np.array(TOLERANCES)
 
@@ -61,7 +61,7 @@ def judged(solvers: Sequence[SolverRuns], suite: SuiteFacts) -> list[SolverRuns]
             if (record := run.record) and record.start_feasible and record.start_f is not None:
                 starts[run.key] = yardstick.error(record.start_f)
     if suite.is_coco:
-        starts = start_errors(list(instances))
+        starts = {key: known.start_error for key, known in landmarks(list(instances)).items()}
     target = max(solver.target for solver in solvers)
     tests = {
         key: _test(runs, starts.get(key), 0 if key[:2] in unknown else target)

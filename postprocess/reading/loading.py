@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -20,8 +21,10 @@ from .coco_files import ResultFolder, read_outside
 from .folders import SourceFolder
 from .labels import Names, Renaming
 from .online import fetch
+from .parallel import read_all
+from .scope import ScopedFolder
 
-Sources: TypeAlias = str | Path | Sequence[str | Path]
+Sources: TypeAlias = str | os.PathLike[str] | Sequence[str | Path]
 
 
 def load(
@@ -59,9 +62,10 @@ def opened(
     rename: Renaming,
     skip_damaged: bool,
     reference: Names,
+    jobs: int = 1,
 ) -> Iterator[Results]:
     """Like `load`, but the files of unpacked archives last until the block ends."""
-    names = [sources] if isinstance(sources, str | Path) else sources
+    names = [sources] if isinstance(sources, str | os.PathLike) else sources
     references = shipped.chosen(reference)
     if not names and not references:
         raise ReportError("name at least one campaign, COCO folder or archive, or use --reference")
@@ -73,7 +77,9 @@ def opened(
                 _locate(name, Path(scratch, str(number)), online)
                 for number, name in enumerate(distinct.values())
             ]
-            suite, read = _read(found, skip_damaged)
+            suite, read = _read(found, skip_damaged, jobs)
+            if isinstance(sources, ScopedFolder):
+                read = sources.narrowed(read)
             read += shipped.beside(read, suite, references)
             chosen = labels.choose(labels.distinct(read), solvers, rename)
             own = [solver for solver in chosen if not solver.shipped] or chosen
@@ -86,16 +92,20 @@ def opened(
 
 
 def _read(
-    found: list[CampaignSource | SourceFolder], skip_damaged: bool
+    found: list[CampaignSource | SourceFolder], skip_damaged: bool, jobs: int
 ) -> tuple[SuiteFacts, list[SolverRuns]]:
     """Outside data is read first, so that a message can name the suite that it really has."""
     folders = [source for source in found if isinstance(source, SourceFolder)]
     campaigns = [source for source in found if isinstance(source, CampaignSource)]
-    outside = solvers_of([(folder, _read_outside(folder, skip_damaged)) for folder in folders])
+    results = read_all([(f, partial(_read_outside, f, skip_damaged)) for f in folders], jobs)
+    outside = solvers_of(list(zip(folders, results, strict=True)))
     suite = matching.common_suite(campaigns, folders)
-    read = [(campaign, solver) for campaign in campaigns for solver in campaign.read(suite)]
-    matching.check_revisions(read)
-    own = [solver for _, solver in read]
+    tasks = [
+        (data, partial(campaign.read_solver, label, suite))
+        for campaign in campaigns
+        for label, data in campaign.solver_folders().items()
+    ]
+    own = read_all(tasks, jobs)
     if not suite.is_coco:
         edits = matching.edits(campaigns)
         own = [replace(s, remarks=[*s.remarks, *edits]) for s in matching.numbered_alike(own)]

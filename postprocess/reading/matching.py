@@ -34,15 +34,6 @@ def common_suite(
     )
 
 
-def check_revisions(read: Sequence[tuple[CampaignSource, SolverRuns]]) -> None:
-    """A problem that was corrected between two campaigns is no longer the same problem."""
-    facts = _Facts()
-    for campaign, solver in read:
-        for name in solver.names.values():
-            revision = campaign.manifest.suite.revisions.get(name, 1)
-            facts.agree(f"the revision of the problem {name}", revision, solver.source)
-
-
 def edits(campaigns: Sequence[CampaignSource]) -> list[Note]:
     """A user's problem may have been edited between two campaigns, if only in its wording."""
     first: dict[str, object] = {}
@@ -62,7 +53,11 @@ def numbered_alike(solvers: Sequence[SolverRuns]) -> list[SolverRuns]:
     numbers: dict[str, int] = {}
     facts, matched = _Facts(), []
     for solver in solvers:
+        revisions = solver.provenance.get("suite", {}).get("revisions", {})
         for f, name in solver.names.items():
+            facts.agree(
+                f"the revision of the problem {name}", revisions.get(name, 1), solver.source
+            )
             if name not in numbers:
                 numbers[name] = max(numbers.values()) + 1 if f in numbers.values() else f
         for run in solver.runs:

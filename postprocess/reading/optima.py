@@ -1,17 +1,16 @@
-"""Checks that outside runs are of bbob-constrained as released, by their optimal values.
+"""The optimal values of bbob-constrained, and the errors of its initial solutions.
 
-Data from before the release bears the same suite name, but its problems are others.
+Data from before the suite's release bears the same name, but its optimal values are others.
 """
 
 import math
 import os
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
-from itertools import groupby
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,17 +20,23 @@ from .folders import SourceFolder
 from .run_logs import Logged
 
 _TOLERANCE = 1e-6  # the table has eight digits
-_F_OPT = re.compile(r"Fopt \((\S+)\)")
-_AT_ONCE = 20
-"""Instances in one call of cocoex, which ends the process if its options grow too long."""
+_F_OPT_AND_MERIT = re.compile(r"Fopt \((\S+)\).*\n\d+ \d+ (\S+)")
 
 Key: TypeAlias = tuple[int, int, int]
 
 
+class Landmarks(NamedTuple):
+    f_opt: float
+    start_error: float
+    """The initial solution is feasible, so this is its f less `f_opt`."""
+
+
 def check(folder: SourceFolder, logged: Sequence[Logged]) -> None:
+    """Refuse runs whose logs state another optimal value than cocoex's."""
     stated = [(run, f_opt) for run, f_opt in logged if f_opt is not None]
-    values = optimal_values([run.key for run, _ in stated])
-    for (run, f_opt), true in zip(stated, values, strict=True):
+    known = landmarks([run.key for run, _ in stated])
+    for run, f_opt in stated:
+        true = known[run.key].f_opt if run.key in known else math.nan
         if not math.isclose(f_opt, true, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
             assert run.blocks
             raise unreleased(
@@ -40,23 +45,33 @@ def check(folder: SourceFolder, logged: Sequence[Logged]) -> None:
             )
 
 
-def optimal_values(problems: Sequence[Key]) -> list[float]:
-    """For each function, dimension and instance. NaN for an instance that does not exist."""
+def landmarks(problems: Sequence[Key]) -> dict[Key, Landmarks]:
+    """By function, dimension and instance, for those instances that exist."""
     known = _known()
-    if new := sorted({key for key in problems if key[2] > 0} - known.keys()):
-        known |= look_up(new)
-    return [known.get(key, math.nan) for key in problems]
+    if new := {key for key in problems if key[2] > 0} - known.keys():
+        known |= look_up(sorted(new))
+    return {key: known[key] for key in problems if key in known}
 
 
-def look_up(problems: Sequence[Key]) -> dict[Key, float]:
-    """Ask cocoex. The problems must be in ascending order."""
-    values: dict[Key, float] = {}
-    with tempfile.TemporaryDirectory(prefix="cocons-") as scratch:
-        _observe(problems, scratch)
-        for (f, n), keys in groupby(problems, lambda key: key[:2]):
+def look_up(problems: Iterable[Key]) -> dict[Key, Landmarks]:
+    """Ask cocoex, which tells an optimal value only in its observer's log."""
+    import cocoex  # only data on instances past 15 needs it
+
+    found, level = {}, cocoex.log_level("warning")
+    for f, n, instance in problems:
+        with tempfile.TemporaryDirectory(prefix="cocons-") as scratch:
+            options = b'result_folder: run outer_folder: "%b"' % os.fsencode(scratch)
+            observer = cocoex.Observer(COCO_SUITE, options)
+            selection = f"function_indices: {f} dimensions: {n}"
+            suite = cocoex.Suite(COCO_SUITE, f"instances: {instance}", selection)
+            problem = suite.get_problem(0, observer)
+            problem(problem.initial_solution)
+            problem.free()
+            suite.free()
             log = Path(scratch, f"run/data_f{f}/bbobexp_f{f}_DIM{n}.dat").read_text()
-            values.update(zip(keys, map(float, _F_OPT.findall(log)), strict=True))
-    return values
+        found[f, n, instance] = Landmarks(*map(float, _F_OPT_AND_MERIT.findall(log)[0]))
+    cocoex.log_level(level)
+    return found
 
 
 def unreleased(finding: str) -> ReportError:
@@ -67,27 +82,12 @@ def unreleased(finding: str) -> ReportError:
 
 
 @cache
-def _known() -> dict[Key, float]:
-    """It starts with the default instances, which cocoex takes two seconds to build."""
-    table = np.loadtxt(Path(__file__).with_name("optima.csv"), delimiter=",").tolist()
-    return {(int(f), int(n), i): v for f, n, *values in table for i, v in enumerate(values, 1)}
-
-
-def _observe(problems: Sequence[Key], scratch: str) -> None:
-    """cocoex tells an optimal value only in its observer's log."""
-    import cocoex  # only outside data on other instances needs it
-
-    level = cocoex.log_level("warning")
-    options = b'result_folder: run outer_folder: "%b"' % os.fsencode(scratch)
-    observer = cocoex.Observer(COCO_SUITE, options)
-    for (f, n), keys in groupby(problems, lambda key: key[:2]):
-        instances = [str(key[2]) for key in keys]
-        for start in range(0, len(instances), _AT_ONCE):
-            chosen = f"instances: {','.join(instances[start : start + _AT_ONCE])}"
-            suite = cocoex.Suite(COCO_SUITE, chosen, f"function_indices: {f} dimensions: {n}")
-            for index in range(len(suite)):
-                problem = suite.get_problem(index, observer)
-                problem(problem.initial_solution)
-                problem.free()
-            suite.free()
-    cocoex.log_level(level)
+def _known() -> dict[Key, Landmarks]:
+    """It starts with the default instances, which cocoex takes seconds to build."""
+    files = (Path(__file__).with_name(name) for name in ("optima.csv", "starts.csv"))
+    optima, starts = (np.loadtxt(file, delimiter=",").tolist() for file in files)
+    return {
+        (int(f), int(n), instance): Landmarks(*values)
+        for (f, n, *row), (_, _, *errors) in zip(optima, starts, strict=True)
+        for instance, values in enumerate(zip(row, errors, strict=True), 1)
+    }

@@ -109,15 +109,10 @@ def reread(blocks: Sequence[Block]) -> Iterator[str]:
     for path, group in groupby(blocks, lambda block: block.path):
         wanted = list(group)
         folder = SourceFolder(path.parent, str(path.parent), limited=False)
-        last = max(block.position for block in wanted)
-        logs = (log for log in islice(_logs(folder, path), last + 1) if log[0] in wanted)
-        texts: dict[Block, str] = {}
-        for block in wanted:
-            while block not in texts:
-                if (log := next(logs, None)) is None:
-                    raise ReportError(f"{path} changed while the report was made; ask for it again")
-                texts[log[0]] = log[1]
-            yield texts.pop(block).partition("\n")[2]
+        texts = {block: text for block, text in _logs(folder, path) if block in wanted}
+        if not texts.keys() >= set(wanted):
+            raise ReportError(f"{path} changed while the report was made; ask for it again")
+        yield from (texts[block].partition("\n")[2] for block in wanted)
 
 
 def _logs(folder: SourceFolder, file: Path) -> Iterator[tuple[Block, str]]:

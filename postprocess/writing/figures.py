@@ -1,4 +1,4 @@
-"""The static figures of runtimes and of traces, and the set of figures that a report holds."""
+"""The static figures of runtimes, grids and traces, and the set of figures that a report holds."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -12,10 +12,8 @@ from ..analysis.runs import Count
 from ..analysis.suite_facts import short
 from ..arrays import Vector
 from ..errors import ReportError
-from .convergence_figure import plot_convergence
-from .panels import COLORS as COLORS
-from .panels import GREY, add_legend, as_text, panels, styles_of, unit
-from .ranking_figures import plot_mean_ranks, plot_option_grid
+from .error_figures import plot_convergence, plot_mean_ranks
+from .panels import COLORS, GREY, add_legend, as_text, saved, styles_of, unit
 from .traces import is_logarithmic, read_trace
 from .views import ALL, views
 
@@ -24,6 +22,8 @@ if TYPE_CHECKING:
 
 _MARKS_PER_CURVE = 5
 _PANELS_PER_FILE = 12
+_WIDE_RANGE = 20
+"""Values of an option that span a larger factor get a logarithmic axis."""
 
 
 class _Curve(NamedTuple):
@@ -32,21 +32,10 @@ class _Curve(NamedTuple):
     y: Vector
     end: float | None = None
     """Where the solver's data ends. Without one, the curve goes on to the edge."""
-    band: tuple[Vector, Vector, Vector] | None = None
-
-
-class _Panel(NamedTuple):
-    title: str
-    curves: list[_Curve]
 
 
 def plot_ecdf(
-    results: Results,
-    file: str | Path,
-    *,
-    target: float | None = None,
-    count: Count = "f+g",
-    intervals: bool = False,
+    results: Results, file: str | Path, *, target: float | None = None, count: Count = "f+g"
 ) -> Path:
     """Draw the ECDF of runtimes, with a panel for each dimension, and return the file's path.
 
@@ -58,22 +47,16 @@ def plot_ecdf(
         file: A name that ends in .pdf, .svg or .png.
         target: One of `results.targets`. By default the curves cover all of them.
         count: Which evaluations count: "f+g", "f", "g" or "simulations".
-        intervals: Whether to shade each curve's 95 % bootstrap interval.
     """
     parts = {tab: part for tab, part in views(results).items() if tab != ALL}
-    return plot_ecdf_panels(results, parts, Path(file), target, count, intervals)
+    return plot_ecdf_panels(results, parts, Path(file), target, count)
 
 
 def plot_ecdf_panels(
-    whole: Results,
-    parts: dict[str, Results],
-    file: Path,
-    target: float | None,
-    count: Count,
-    intervals: bool = False,
+    whole: Results, parts: dict[str, Results], file: Path, target: float | None, count: Count
 ) -> Path:
     """One panel for each titled part of the results, and one legend for all."""
-    drawn = []
+    drawn = {}
     for title, part in parts.items():
         curves, column = [], run_set(part).column(count)
         for solver in run_set(part).solvers:
@@ -81,9 +64,8 @@ def plot_ecdf_panels(
             x, y = part.ecdf(label, target=target, count=count)
             ends = (c.spent(column).max() / n for n, by_f in cells.items() for c in by_f.values())
             least = 1 / max(cells)  # a solver may never call g
-            band = part.ecdf_interval(label, target=target, count=count) if intervals else None
-            curves.append(_Curve(label, np.maximum(x, least), y, max(least, *ends), band))
-        drawn.append(_Panel(title, curves))
+            curves.append(_Curve(label, np.maximum(x, least), y, max(least, *ends)))
+        drawn[title] = curves
     share = "share of targets" if target is None else f"share at {target:g}"
     return _draw(whole, drawn, file, f"{unit(count)} / dimension", share)
 
@@ -120,18 +102,20 @@ def _write_profiles(results: Results, count: Count, folder: Path) -> None:
         ("data", part.data_profile, f"{unit(count)} / (n + 1)"),
         ("performance", part.performance_profile, f"{unit(count)} over the best solver's"),
     ]:
-        drawn = []
+        drawn = {}
         for tau in TOLERANCES:
             curves = [_Curve(s, *profile(s, tolerance=tau, count=count)) for s in part.solvers]
-            drawn.append(_Panel(f"τ = {short(tau)}", curves))
+            drawn[f"τ = {short(tau)}"] = curves
         file = folder / f"{kind}-profiles-{count.replace('+', '')}.pdf"
         _draw(results, drawn, file, x_title, "share of runs")
 
 
-def _draw(whole: Results, drawn: list[_Panel], file: Path, x_title: str, y_title: str) -> Path:
+def _draw(
+    whole: Results, drawn: Mapping[str, list[_Curve]], file: Path, x_title: str, y_title: str
+) -> Path:
     styles = styles_of(whole)
-    with panels(file, len(drawn), height=3.1) as (figure, grid):
-        for axes, (title, curves) in zip(grid, drawn, strict=True):
+    with saved(file, len(drawn), height=3.1) as (figure, grid):
+        for axes, (title, curves) in zip(grid, drawn.items(), strict=True):
             axes.set(title=as_text(title), xscale="log", ylim=(-0.02, 1.02))
             axes.set(xlabel=x_title, ylabel=y_title)
             steps = [x for curve in curves for x in (*curve.x, curve.end) if x] or [1]
@@ -169,12 +153,6 @@ def _step(
     axes.step(x, y, where="post", markevery=(at + np.arange(len(at))).tolist(), **style)
     if style is not GREY and curve.end:
         axes.plot(end, y[-1], "x", color=style["color"], markersize=8)
-    if style is not GREY and curve.band and len(curve.band[0]):
-        budgets, lower, upper = (np.r_[values, values[-1]] for values in curve.band)
-        budgets = np.r_[np.maximum(budgets[:-1], x[0]), end]
-        axes.fill_between(
-            budgets, lower, upper, step="post", color=style["color"], alpha=0.15, lw=0
-        )
 
 
 def _label_plainly(axes: "Axes", multiples: Iterable[float]) -> None:
@@ -183,6 +161,31 @@ def _label_plainly(axes: "Axes", multiples: Iterable[float]) -> None:
     axes.xaxis.set_major_locator(LogLocator(subs=list(multiples)))
     axes.xaxis.set_major_formatter(lambda value, _: short(value))
     axes.xaxis.set_minor_formatter("")
+
+
+def plot_option_grid(results: Results, file: str | Path) -> Path:
+    """Draw the share of targets against an option's value, with 95 % intervals; return the path.
+
+    Args:
+        results: Runs of variants that differ in one option. Each such grid gets a panel.
+        file: A name that ends in .pdf, .svg or .png.
+    """
+    if not (grids := results.option_grids()):
+        raise ReportError("no solvers differ in just one option; run a grid with --option NAME=A,B")
+    with saved(Path(file), len(grids), height=3.3) as (_, axes_of_grids):
+        for axes, grid in zip(axes_of_grids, grids, strict=True):
+            numeric = all(type(value) in (int, float) for value in grid.values)
+            x = grid.values if numeric else range(len(grid.values))
+            axes.vlines(x, np.array(grid.lower, float), np.array(grid.upper, float), COLORS[0])
+            axes.plot(x, grid.shares, "o-" if numeric else "o", color=COLORS[0], linewidth=1)
+            if not numeric:
+                texts = [as_text(str(value)) for value in grid.values]
+                axes.set_xticks(x, texts, rotation=30, ha="right")
+            elif 0 < _WIDE_RANGE * x[0] < x[-1]:
+                axes.set_xscale("log")
+            axes.set(title=as_text(grid.name), xlabel=as_text(grid.option))
+            axes.set_ylabel("share of targets")
+    return Path(file)
 
 
 def plot_trace(trace: str | Path, file: str | Path) -> Path:
@@ -195,7 +198,7 @@ def plot_trace(trace: str | Path, file: str | Path) -> Path:
     evaluations, series, restarts = read_trace(Path(trace))
     if not series:
         raise ReportError(f"{trace} holds no values; its solver may not call problem.trace")
-    with panels(Path(file), len(series), height=2.8) as (_, grid):
+    with saved(Path(file), len(series), height=2.8) as (_, grid):
         for axes, (name, values) in zip(grid, series.items(), strict=True):
             if is_logarithmic(values):
                 axes.set_yscale("log", nonpositive="mask")

@@ -138,7 +138,7 @@ def drawing(file: Path) -> Iterator[dict[str, Any]]:
 
 
 @contextmanager
-def panels(
+def saved(
     file: Path, number: int, height: float, width: float = _PANEL_WIDTH
 ) -> Iterator[tuple["Figure", list["Axes"]]]:
     """A figure and its axes, which are saved when the block ends."""

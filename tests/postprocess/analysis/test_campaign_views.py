@@ -8,7 +8,7 @@ import pytest
 from cocons.experiments import Benchmark, Suite, run
 from cocons.postprocess import Results, load, write_report
 from cocons.postprocess.analysis.results import run_set
-from cocons.postprocess.reading import starts
+from cocons.postprocess.reading import optima
 from cocons.solvers import Solver
 
 
@@ -150,7 +150,7 @@ def test_reference_runs_are_named_with_their_earlier_revision(plain):
 
 def test_profiles_and_success_rates_on_bbob_constrained(written):
     """The test is relative to the initial solution, whatever a solver evaluates first."""
-    start = starts.look_up([(1, 2, 1)])[1, 2, 1]
+    start = optima.look_up([(1, 2, 1)])[1, 2, 1].start_error
     rows = [(1, 2, 1e9), (3, 3, 0.11 * start), (6, 6, 0.09 * start), (15, 15, 0.0)]
     late = [(1, 1, start), (24, 24, 0.0)]
     results = load([written("a", {(1, 2): [(1, rows)]}), written("b", {(1, 2): [(1, late)]})])
@@ -159,8 +159,3 @@ def test_profiles_and_success_rates_on_bbob_constrained(written):
     assert results.performance_profile("b", tolerance=0.1)[0].tolist() == [4]
     rate, _ = results.success_rates()
     assert rate[-2:] == (1, 30) and math.isnan(rate.feasible_rate)
-
-
-def test_the_table_of_starts_is_what_cocoex_gives():
-    keys = [(1, 2, 1), (17, 40, 15), (30, 5, 7), (54, 10, 3), (54, 10, 16)]
-    assert starts.start_errors(keys) == pytest.approx(starts.look_up(keys), rel=1e-4)

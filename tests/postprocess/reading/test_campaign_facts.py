@@ -1,6 +1,8 @@
 """What a report takes from a campaign's manifest, and a report of only a part of the folder."""
 
 import csv
+import subprocess
+import sys
 
 import pytest
 
@@ -8,6 +10,24 @@ from cocons.experiments.commands.display import Display
 from cocons.experiments.commands.reporting import report
 from cocons.postprocess import ReportError, load
 from cocons.postprocess.report import withdraw_report
+
+IN_PARALLEL = """
+import os, sys
+from cocons.postprocess import ReportError, load
+from cocons.postprocess.reading import loading, parallel
+
+*sound, damaged = sys.argv[1:]
+forks, parallel._LEAST_BYTES = [], 0
+os.register_at_fork(before=lambda: forks.append(1))
+with loading.opened(sound, False, None, None, False, None, jobs=2) as results:
+    serial = load(sound)
+    assert (results.runtimes(1), results.notes) == (serial.runtimes(1), serial.notes)
+print(len(forks))
+try:
+    loading.opened([sound[1], damaged], False, None, None, False, None, jobs=2).__enter__()
+except ReportError as error:
+    print(error)
+"""
 
 
 def test_a_corrected_problem_is_not_compared_with_its_old_form(classic, edited):
@@ -42,3 +62,13 @@ def test_a_report_within_a_scope_says_what_else_there_is_and_can_be_withdrawn(ca
         withdraw_report(folder)
     assert {file.name for file in tmp_path.iterdir()} == {".cocons-report", "notes.txt", "other"}
     assert (tmp_path / "other/index.html").exists()
+
+
+def test_reading_in_parallel_gives_the_same_runs_and_the_same_errors(campaign, plain, folder):
+    """In a process of its own, since one with other threads does not fork."""
+    (folder / "data_f13/bbobexp_f13_DIM2.dat").write_text("")
+    command = [sys.executable, "-c", IN_PARALLEL, campaign, *plain, folder]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    forks, error = done.stdout.splitlines()
+    assert forks == ("4" if sys.platform == "linux" else "0")
+    assert "DIM2.dat is empty" in error and not done.stderr

@@ -145,10 +145,13 @@ def test_data_from_before_the_release_is_refused(observe, tmp_path, skip_damaged
         load(other, skip_damaged=skip_damaged)
 
 
-def test_the_table_of_optima_is_what_cocoex_logs():
-    problems = list(product(range(1, 55), (2, 3, 5, 10, 20, 40), range(1, 16)))[::7]
-    logged = list(optima.look_up(problems).values())
-    assert optima.optimal_values(problems) == pytest.approx(logged, rel=1e-7)
+def test_the_tables_of_optima_and_starts_are_what_cocoex_logs():
+    problems = list(product(range(1, 55), (2, 3, 5, 10, 20, 40), range(1, 16)))[::29]
+    stored, logged = optima.landmarks(problems), optima.look_up(problems)
+    for key, (f_opt, start_error) in logged.items():
+        assert stored[key] == (pytest.approx(f_opt, rel=1e-7), pytest.approx(start_error, rel=1e-4))
+    problem = cocoex.Suite("bbob-constrained", "instances: 1", "dimensions: 2").get_problem(0)
+    assert problem(problem.initial_solution) == pytest.approx(sum(logged[1, 2, 1]))
 
 
 def test_any_instance_passes_the_check_of_its_optimum(observe, tmp_path):

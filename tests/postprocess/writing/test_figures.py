@@ -60,7 +60,7 @@ def test_convergence_shows_the_median_down_to_the_last_target(
     plot_convergence(load(written("a", {(1, 2): runs})), tmp_path / "a.svg")
     x, y = saved[0].axes[0].lines[0].get_data()
     assert (10 ** np.array([x[0], y[0], x[-1], y[-1]])) == pytest.approx([2, 1e3, 100, 1e-6])
-    monkeypatch.setattr("cocons.postprocess.writing.convergence_figure._PANELS_PER_PAGE", 1)
+    monkeypatch.setattr("cocons.postprocess.writing.error_figures._PANELS_PER_PAGE", 1)
     many = load(written("b", {(1, 2): runs, (2, 2): runs}))
     with pytest.raises(ReportError, match="2 problems need several pages"):
         plot_convergence(many, tmp_path / "b.png")

@@ -1,22 +1,26 @@
-"""Draws each solver's median error against its evaluations, problem by problem."""
+"""The static figures of errors: convergence curves, and the critical-difference diagram."""
 
 import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..analysis.ranksums import MeanRank
 from ..analysis.results import Results, run_set
 from ..analysis.runs import Count
 from ..analysis.suite_facts import short
 from ..errors import ReportError
-from .panels import GREY, Styles, add_legend, as_text, drawing, new_panels, styles_of, unit
+from . import panels
+from .panels import COLORS, GREY, Styles, as_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _PANELS_PER_PAGE = 12
+_LEVEL = 0.05
 
 
 def plot_convergence(results: Results, file: str | Path, *, count: Count = "f+g") -> Path:
@@ -32,7 +36,7 @@ def plot_convergence(results: Results, file: str | Path, *, count: Count = "f+g"
     """
     from matplotlib.backends.backend_pdf import PdfPages
 
-    file, styles = Path(file), styles_of(results)
+    file, styles = Path(file), panels.styles_of(results)
     problems = sorted({(n, f) for _, n, f, _ in run_set(results).cells()})
     pages = [problems[k : k + _PANELS_PER_PAGE] for k in range(0, len(problems), _PANELS_PER_PAGE)]
     if pages[1:] and file.suffix.lower() != ".pdf":
@@ -40,7 +44,7 @@ def plot_convergence(results: Results, file: str | Path, *, count: Count = "f+g"
             f"{len(problems)} problems need several pages; "
             f"write a .pdf file, or select up to {_PANELS_PER_PAGE} problems"
         )
-    with drawing(file) as options:
+    with panels.drawing(file) as options:
         if pages[1:]:
             with PdfPages(file, metadata=options["metadata"]) as document:
                 for page in pages:
@@ -53,13 +57,13 @@ def plot_convergence(results: Results, file: str | Path, *, count: Count = "f+g"
 def _page(
     results: Results, problems: list[tuple[int, int]], styles: Styles, count: Count
 ) -> "Figure":
-    figure, grid = new_panels(len(problems), height=2.9)
+    figure, grid = panels.new_panels(len(problems), height=2.9)
     names = results.functions
     for axes, (n, f) in zip(grid, problems, strict=True):
-        axes.set(title=as_text(f"{names[f]}, {n}-D"), xlabel=unit(count), ylabel="error")
+        axes.set(title=as_text(f"{names[f]}, {n}-D"), xlabel=panels.unit(count), ylabel="error")
         _draw(axes, results, f, n, styles, count)
     above = figure.get_figheight()
-    add_legend(figure, results, styles)
+    panels.add_legend(figure, results, styles)
     figure.set_layout_engine(None)  # fixed margins halve the time, and there may be many pages
     width, height = figure.get_size_inches()
     left, bottom = 0.75 / width, 1 - (above - 0.5) / height
@@ -91,3 +95,54 @@ def _draw(axes: "Axes", results: Results, f: int, n: int, styles: Styles, count:
     axes.locator_params(integer=True, nbins=7, steps=[1, 2, 3, 5, 10])
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(lambda power, _: short(10.0 ** min(power, 308)))
+
+
+def plot_mean_ranks(results: Results, file: str | Path, *, budget: float | None = None) -> Path:
+    """Draw a critical-difference diagram for each dimension and for all, and return the path.
+
+    A bar joins solvers whose mean ranks do not differ significantly.
+
+    Args:
+        results: The runs of at least two solvers.
+        file: A name that ends in .pdf, .svg or .png.
+        budget: The budget per dimension at which errors are ranked, as in `Results.mean_ranks`.
+    """
+    groups: dict[int | None, list[MeanRank]] = {}
+    for row in sorted(
+        results.mean_ranks(budget), key=lambda row: (row.dimension or 0, row.mean_rank)
+    ):
+        groups.setdefault(row.dimension, []).append(row)
+    if not (groups := {n: rows for n, rows in groups.items() if rows[1:]}):
+        raise ReportError("ranks need at least two solvers on the same problems")
+    names = {solver.label: as_text(panels.name_of(solver)) for solver in run_set(results).solvers}
+    width = 5 + 0.085 * max(map(len, names.values()))
+    with panels.saved(Path(file), len(groups), 1.1 + 0.24 * len(names), width) as (_, grid):
+        for axes, rows in zip(grid, groups.values(), strict=True):
+            _draw_ranks(axes, rows, names)
+    return Path(file)
+
+
+def _draw_ranks(axes: "Axes", rows: Sequence[MeanRank], names: Mapping[str, str]) -> None:
+    """Each solver has a line, the best first. Bars hang in the rows of the solvers they join."""
+    first, ranks = rows[0], np.array([row.mean_rank for row in rows])
+    title = f"{first.dimension}-D" if first.dimension else "All dimensions"
+    title += f", {first.problems} problem{'s' * (first.problems > 1)}: "
+    if first.p is None or first.critical_difference is None:
+        title, reach = title + "too few for a test", np.inf
+    elif first.p >= _LEVEL:
+        title, reach = title + f"no significant difference (p = {first.p:.2g})", np.inf
+    else:
+        reach = first.critical_difference
+        title += f"critical difference {reach:.2f}"
+    ends = np.searchsorted(ranks, ranks + reach, side="right") - 1
+    for start, end in enumerate(ends):
+        if end > max([start, *ends[:start]]):
+            axes.plot(ranks[[start, end]], [start - 0.5] * 2, "k", lw=3, solid_capstyle="round")
+            axes.vlines(ranks[start : end + 1], start - 0.5, range(start, end + 1), "0.6", lw=0.7)
+    axes.plot(ranks, range(len(rows)), "o", color=COLORS[0])
+    axes.set_yticks(range(len(rows)), [f"{names[r.solver]}  {r.mean_rank:.2f}" for r in rows])
+    axes.set(
+        xlabel="mean rank (1 is best)", xlim=(0.8, len(rows) + 0.2), ylim=(len(rows) - 0.4, -1)
+    )
+    axes.set_title(title, fontsize=10)
+    axes.locator_params("x", integer=True)
