@@ -29,18 +29,20 @@ class Boundaries:
         self.hidden, self.binary, self.watched, self.fresh = np.zeros((4, space.m), dtype=bool)
         """Which are hidden, only say yes or no, hold the step, and are measured for this model."""
         self._flat, (self._level, self._held) = ~space.equality, np.zeros((2, space.m))
+        self._inside = np.zeros((space.m, space.n))  # a point where each has held
         self._planes: dict[int, Plane] = {}
         self._gains = np.ones(space.m)  # each value's growth with the distance from its plane
         self.length, self._tilt = 1.0, tuning.COARSEST_TILT
         """The step's length, and the error that it can bear in the normals."""
 
-    def see(self, c: Matrix) -> None:
+    def see(self, points: Matrix, c: Matrix) -> None:
         """Learn from a row of c for each point which inequalities are hidden."""
         if self._flat.any() and len(c):
             holds = c <= 0
             self._level = np.where(self._held, self._level, c.min(axis=0))
             self._flat &= (~holds | (c == self._level)).all(axis=0)
             self._held += holds.sum(axis=0)
+            self._inside[holds.any(axis=0)] = points[holds.argmax(axis=0)[holds.any(axis=0)]]
             self.hidden = self._flat & (self._held > self._space.n)
             self.binary &= self.hidden
 
@@ -90,8 +92,9 @@ class Boundaries:
         """
         space, self._tilt = self._space, tilt
         self.length = max(float(np.linalg.norm(step / self._unit)), self._rounding(x))
-        if self._discover(x if space.interior is None else space.interior, x, c, width):
-            return True
+        for i in np.flatnonzero(self.hidden & (c > 0)):
+            if self._discover(self._inside[i], x, c * (np.arange(len(c)) == i), width):
+                return True
         if not (due := self.watched & ~self.fresh).any():
             blurred = [(i, old) for i, old in self._known(self.watched) if old.tilt > tilt]
             if blurred:

@@ -67,12 +67,13 @@ class Corrector:
         """The sample at x or, if a descent must not be there, at the nearest point where it may."""
         space, known = self._space, self._space.boundaries
         self._outer = np.zeros_like(self.active)
+        walls = (known.binary & (self._model.at.c[known.binary] <= 0).all()) | strict
         for attempt in range(tuning.INWARD_STEPS):
-            if not space.violation(c)[known.binary | strict].any():
+            if not space.violation(c)[walls].any():
                 sample = space.complete(x, known.shown(c))
                 if sample.f < HUGE:
                     return sample
-            kept = space.fatal | known.binary | strict  # the others must only not get worse
+            kept = space.fatal | walls  # the others must only not get worse
             if not (barred := kept & (space.violation(c) > 0)).any():
                 break
             subproblem = Subproblem(self._factor, self._jacobian)
@@ -166,11 +167,13 @@ class Corrector:
 def enter(space: SearchSpace, start: Sample) -> Sample:
     """The start or, if a descent must not be there, a point nearby that g-calls lead to."""
     space.boundaries.watched = np.zeros(space.m, dtype=bool)
-    if space.barred(start.c).any() and np.abs(start.c).max() < HUGE:
-        x = pull_inside(space, start._replace(f=0.0), start.x[None], tuning.NARROW)[0]
-        found = space.sample(x)
-        return (towards_interior(space, x) or start) if space.barred(found.c).any() else found
-    return start
+    found, depth = start, tuning.NARROW
+    for _ in range(tuning.INWARD_STEPS if space.fatal.any() else 0):
+        if not space.violation(found.c)[space.fatal].any() or np.abs(found.c).max() >= HUGE:
+            break
+        x = pull_inside(space, found._replace(f=0.0), found.x[None], depth)[0]
+        found, depth = space.sample(x), depth / 3
+    return (towards_interior(space, found.x) or found) if space.barred(found.c).any() else found
 
 
 def towards_interior(space: SearchSpace, x: Vector) -> Sample | None:
@@ -191,7 +194,7 @@ def pull_inside(space: SearchSpace, at: Sample, points: Matrix, depth: float) ->
     """The nearest points that seem to lie `depth` units inside the constraints that make f fail."""
     if not space.fatal.any():
         return points
-    frame = axes(space, at.x, max(depth, tuning.FIRST_WIDTH) * space.unit)
+    frame = axes(space, at.x, depth * space.unit)
     model = difference(space, at, frame, True, with_f=False).with_planes()
     room = space.room(depth * model.steepness[1:]) - model.at.c
     for x in (points := points.copy()):

@@ -228,7 +228,7 @@ class Descent:
         self._prober.jacobian = model.jacobian if search.linear else None
         if found is None:
             return 0.0
-        gain = search.merit(self.at) - search.merit(found)
+        gain = search.merit(model.at) - search.merit(found)
         self.radius = max(self.radius / 2, tuning.RADIUS_GROWTH * space.length(found.x - self.at.x))
         self.at = found
         if gain <= (2 if space.precision.limited else 10) * search.noise:

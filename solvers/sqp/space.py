@@ -69,7 +69,7 @@ class SearchSpace:
         """The first feasible point, which is likely to lie deeper inside than later ones."""
         self.boundaries = Boundaries(self)
         if best := problem.best:
-            self.boundaries.see(problem.fold(best.g)[None])
+            self.boundaries.see(best.x[None], problem.fold(best.g)[None])
         self._failures = np.zeros(self.m)  # of f outside each constraint; −∞ once it has worked
 
     @property
@@ -115,7 +115,7 @@ class SearchSpace:
     def c(self, x: Vector) -> Vector:
         """The constraints at a point inside the walls."""
         c = self.problem.fold(self.problem.g(x))
-        self.boundaries.see(c[None])
+        self.boundaries.see(x[None], c[None])
         return c
 
     def sample(self, x: Vector) -> Sample:
@@ -136,13 +136,13 @@ class SearchSpace:
         f, g = self.problem.evaluate(points, again)
         values = np.concatenate([f[:, None], self.problem.fold(g.T).T], axis=1)
         self.record(points, values)
-        self.boundaries.see(values[:, 1:])
+        self.boundaries.see(points, values[:, 1:])
         return values
 
     def constraints(self, points: Matrix) -> Matrix:
         """A row of c for each point inside the walls, as one batch."""
         c = self.problem.fold(self.problem.evaluate_g(points).T).T
-        self.boundaries.see(c)
+        self.boundaries.see(points, c)
         return c
 
     def best(self) -> Sample | None:
