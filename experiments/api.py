@@ -13,8 +13,7 @@ from .errors import CampaignError, naming_files
 from .planning.campaign import Request, plan
 from .planning.campaign_file import validate
 from .running.continuation import continue_folder
-from .running.coordinator import run_campaign
-from .running.listener import SilentListener
+from .running.coordinator import Listener, run_campaign
 from .running.worker import IdleWorkers
 from .storage.folder import Folder
 from .suites import Suite
@@ -111,12 +110,14 @@ def run(
     request = validate(given, str)
     command = ["cocons.experiments.run", *(f"{k}={_brief(v)}" for k, v in given.items())]
     work = partial(run_campaign, command=command, jobs=jobs, scheduler=scheduler)
+    from ..postprocess import load  # it is slow to import
+
     if temporary:
         if request.output:
             raise CampaignError("temporary=True keeps no folder: leave out either it or output")
         with naming_files(), tempfile.TemporaryDirectory(prefix="cocons-") as path:
-            work(plan(request), Folder(Path(path)), SilentListener(), idle=_idle)
-            return _load(Path(path))
+            work(plan(request), Folder(Path(path)), Listener(), idle=_idle)
+            return load([path])
     display = Display()
     with naming_files():
         folder = Folder(Path(request.output or "").expanduser())
@@ -129,13 +130,7 @@ def run(
             folder = folder if request.output else Folder(campaign.default_folder())
         tally = work(campaign, folder, display)
     display.summary(campaign, tally, folder)
-    return _load(folder.path)
-
-
-def _load(path: Path) -> "Results":
-    from ..postprocess import load  # it is slow to import
-
-    return load([path])
+    return load([folder.path])
 
 
 def _entries(solvers: Any) -> list[Any]:

@@ -4,6 +4,7 @@ import io
 import signal
 import sys
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
@@ -20,7 +21,10 @@ _app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_ma
 
 
 @_app.callback(invoke_without_command=True)
-def _root(context: typer.Context, version: flags.Version = False) -> None:
+def _root(
+    context: typer.Context,
+    version: bool = flags.option("--version", "Show the versions and exit.", False),
+) -> None:
     """Benchmark constrained black-box solvers on COCO. Start with `cocons run`."""
     if version:
         print("\n".join(f"{name} {number}" for name, number in versions().items()))
@@ -38,7 +42,9 @@ _app.command("export")(reporting.export_command)
 
 
 @_app.command("solvers")
-def _solvers(names: flags.SolverNames = None) -> None:
+def _solvers(
+    names: Annotated[list[str] | None, flags.argument("[SOLVER]...", "Only these.")] = None,
+) -> None:
     """List the solvers by family, with what each needs and its options."""
     list_solvers(names or [], Display())
 
@@ -54,10 +60,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with naming_files():
             code = command.main(words, "cocons", standalone_mode=False, obj=["cocons", *words])
-    except typer.TyperException as error:
-        code = _refuse(f"{error.format_message()} (see --help)")
-    except (CampaignError, SolverError) as error:
-        code = _refuse(str(error))
+    except (typer.TyperException, CampaignError, SolverError) as error:
+        usage = isinstance(error, typer.TyperException) and f"{error.format_message()} (see --help)"
+        Display().error(usage or str(error))
+        code = 2
     finally:
         signal.signal(signal.SIGTERM, previous)
     if callable(code):  # --debug: every exception, Ctrl-C too, is to reach a debugger
@@ -65,8 +71,3 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if code == 130:
         Display().say("\nInterrupted. Finished runs are kept, and the same command goes on.")
     sys.exit(code or 0)
-
-
-def _refuse(message: str) -> int:
-    Display().error(message)
-    return 2

@@ -3,13 +3,15 @@
 import json
 import math
 import os
+import tempfile
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import NDArray
+import numpy as np
 
 from ..solvers import Solver
 from .commands.display import describe_result
@@ -28,6 +30,8 @@ from .suites import Suite, testbed_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from ..postprocess.writing.run_picture import Landscape
+
 _SAMPLING_SECONDS = 10.0  # that the contours may take, unless the caller names a grid
 _FINEST, _COARSEST = 120, 5  # points along each axis of the contours' grid
 _NO_SETTINGS = {
@@ -36,7 +40,6 @@ _NO_SETTINGS = {
 }
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class SingleRun:
     """What `run_one` returns.
 
@@ -56,18 +59,22 @@ class SingleRun:
         record: The line that a campaign would write to runs.jsonl, with the run's `warnings`.
     """
 
-    solver: Solver
-    f_evals: int
-    g_evals: int
-    error: float
-    success: bool
-    endings: list[str]
-    restarts: list[int]
-    history: dict[str, NDArray[Any]]
-    trace: list[dict[str, Any]]
-    record: dict[str, Any]
-    _campaign: Campaign = field(kw_only=True)
-    _job: Job = field(kw_only=True)
+    def __init__(self, campaign: Campaign, job: Job, make: Callable[[], Solver]) -> None:
+        """Make the run. Call `run_one` instead."""
+
+        def make_and_keep() -> Solver:
+            self.solver = make()
+            return self.solver
+
+        course = Recording()
+        record, _, _, trace = run_here(campaign, make_and_keep, job, course)
+        self._campaign, self._job, self.record = campaign, job, record
+        self.f_evals: int = record["f_evals"]
+        self.g_evals: int = record["g_evals"]
+        self.error: float = math.inf if record["error"] is None else record["error"]
+        self.success = bool(record["success"])
+        self.endings, self.restarts, self.history = course.endings, course.restarts, course.history
+        self.trace = [json.loads(line) for line in unpack(trace).splitlines()] if trace else []
 
     def __repr__(self) -> str:
         return f"<{self._title()}: {self._result()}>"
@@ -89,13 +96,10 @@ class SingleRun:
             The Matplotlib figure, which a notebook shows inline.
         """
         from ..postprocess.writing.run_picture import draw_run
-        from .running.landscape import sample_landscape
 
         if grid is not None and (type(grid) is not int or grid < 0 or grid == 1):
             raise CampaignError(f"grid cannot be {grid!r}: give 0, or a whole number from 2")
-        settings, points, landscape = self._campaign.settings, self.history["x"], None
-        if points.shape[1] == 2 and (side := self._affordable_grid() if grid is None else grid):
-            landscape = sample_landscape(self._campaign, self._job.problem, points, side)
+        settings, side = self._campaign.settings, self._affordable_grid() if grid is None else grid
         return draw_run(
             self.history,
             self.trace,
@@ -103,9 +107,44 @@ class SingleRun:
             title=f"{self._title()}\n{self._result()}",
             unit="simulations" if settings.budget_unit == "simulations" else "f+g evaluations",
             target=settings.target,
-            landscape=landscape,
+            landscape=self._landscape(side) if side and self.history["x"].shape[1] == 2 else None,
             file=None if file is None else Path(file).expanduser(),
         )
+
+    def _landscape(self, side: int) -> "Landscape":
+        """True values on a grid over the bounds or, without them, over most of the points.
+
+        It has a trial of its own, so no run is charged. A value is NaN where a function fails.
+        """
+        from ..postprocess.writing.run_picture import Landscape
+
+        campaign, problem, points = self._campaign, self._job.problem, self.history["x"]
+        seed = [campaign.settings.seed, *problem, 1]
+        with (
+            tempfile.TemporaryDirectory(prefix="cocons-") as scratch,
+            closing(campaign.suite.testbed.open(problem, 0.0, seed, Path(scratch))) as trial,
+            np.errstate(all="ignore"),
+        ):
+            trial.begin(points[:20], noisy=False)
+            low, high = np.quantile(points, [0.01, 0.99], axis=0)
+            low, high = np.minimum(low, points[0]), np.maximum(high, points[0])
+            margin = np.where(high > low, (high - low) / 4, 1.0)
+            lower = np.where(np.isfinite(trial.lower), trial.lower, low - margin)
+            upper = np.where(np.isfinite(trial.upper), trial.upper, high + margin)
+            x, y = np.linspace(lower, upper, side).T
+            f = np.full((side, side), math.nan)
+            g = np.full((side, side, trial.n_constraints), math.nan)
+            for row, column in np.ndindex(side, side):
+                point = np.array([x[column], y[row]])
+                point = np.where(trial.integrality, np.rint(point), point)
+                with suppress(Exception):  # the run may have kept away from where a function raises
+                    g[row, column] = trial.g(point)
+                    f[row, column] = trial.f(point)
+        count = trial.n_equalities
+        inequalities, above, below = np.split(
+            g, trial.n_constraints - np.array([2, 1]) * count, axis=2
+        )
+        return Landscape(x, y, f, inequalities, (above - below) / 2)
 
     def _affordable_grid(self) -> int:
         if not self._campaign.suite.testbed.definitions:
@@ -164,28 +203,7 @@ def run_one(
     (job,) = campaign.jobs()
     for obstacle in campaign.settings.obstacles(label, maker.cannot_work_under):
         warnings.warn(obstacle, stacklevel=2)
-    made: list[Solver] = []
-
-    def make_and_keep() -> Solver:
-        made.append(make_solver(maker, options))
-        return made[-1]
-
-    recording = Recording()
-    record, _, _, trace = run_here(campaign, make_and_keep, job.problem, recording)
-    return SingleRun(
-        solver=made[0],
-        f_evals=record["f_evals"],
-        g_evals=record["g_evals"],
-        error=math.inf if record["error"] is None else record["error"],
-        success=bool(record["success"]),
-        endings=recording.endings,
-        restarts=recording.restarts,
-        history=recording.history,
-        trace=[json.loads(line) for line in unpack(trace).splitlines()] if trace else [],
-        record=record,
-        _campaign=campaign,
-        _job=job,
-    )
+    return SingleRun(campaign, job, partial(make_solver, maker, options))
 
 
 def _argument(key: str) -> str:

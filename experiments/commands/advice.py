@@ -52,13 +52,9 @@ def repetition(job: Job, folder: Folder) -> str:
         problem = f"--dimensions {dimension} --instances {instance} --debug".split()
         words = [_argument(folder), "--solvers", job.label, "--functions", str(function), *problem]
         return f"cocons run {shlex.join(words)}"
-    usual = dict(settings_of(Request(), suite))
-    unlimited = {"patience": 0, "max_restarts": -1}
-    given = {"function": function, "dimension": dimension, "instance": instance} | {
-        key: unlimited.get(key) if value is None else value
-        for key, value in manifest.settings
-        if value != usual[key] or key == "budget"
-    }
+    usual = settings_of(Request(), suite).as_keys() | {"budget": None}
+    given = {"function": function, "dimension": dimension, "instance": instance}
+    given |= {k: value for k, value in manifest.settings.as_keys().items() if value != usual[k]}
     words = [f"{key}={value!r}" for key, value in given.items()]
     if suite.name != BBOB:
         words.insert(0, "suite=suite" if spec == IN_PYTHON else f"suite={spec!r}")

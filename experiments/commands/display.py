@@ -3,7 +3,7 @@
 import textwrap
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,22 +13,22 @@ from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Table
 
 from ...solvers.registry import BUILT_IN
-from ..planning.campaign import Campaign, Job
+from ..planning.campaign import Campaign, Job, Settings
 from ..planning.selection import ProblemSelection
+from ..running.coordinator import Listener
 from ..storage.folder import Folder
 from ..storage.outcomes import Failed
 from ..storage.tally import Tally
 from ..suites import BBOB
 from ..suites.base import Testbed
 from . import advice
-from .goals import targets
 
 _MOST_SHOWN = 10  # distinct warnings or errors; the folder keeps them all
 _MOST_ENDINGS = 5  # reasons of one solver
 _MOST_NAMED = 24  # functions
 
 
-class Display:
+class Display(Listener):
     def __init__(self) -> None:
         self._out, self._err = (
             Console(markup=False, highlight=False, emoji=False, stderr=stderr, force_jupyter=False)
@@ -61,19 +61,11 @@ class Display:
 
     def glossary(self, title: str, entries: list[tuple[str, list[str]]]) -> None:
         self.say(title, "bold")
-        indent = " " * 22
+        wrapper = textwrap.TextWrapper(max(self._out.width, 60), subsequent_indent=" " * 22)
         for name, lines in entries:
-            margin = f"  {name:<18}  "
-            for line in lines:
-                self.say(
-                    textwrap.fill(
-                        line,
-                        max(self._out.width, 60),
-                        initial_indent=margin,
-                        subsequent_indent=indent,
-                    )
-                )
-                margin = indent
+            for k, line in enumerate(lines):
+                wrapper.initial_indent = f"  {'' if k else name:<18}  "
+                self.say(wrapper.fill(line))
         self.say("")
 
     def announce(self, campaign: Campaign, folder: Folder | None, tally: Tally) -> None:
@@ -93,6 +85,9 @@ class Display:
         )
         if total.done:
             self.say(f"{total.done} of {total.expected} runs are already done")
+        for variant in campaign.variants if total.missing else ():
+            for obstacle in settings.obstacles(variant.label, variant.cannot_work_under):
+                self.warn(obstacle)
 
     def solver_warning(self, label: str, message: str) -> None:
         if message in self._warned or len(self._warned) > _MOST_SHOWN:
@@ -221,6 +216,13 @@ class Display:
         )
 
 
+def targets(settings: Settings) -> Sequence[float]:
+    """The report's targets, by which the terminal judges runs too."""
+    from ...postprocess.analysis.suite_facts import DEFAULT_ERROR, SuiteFacts
+
+    return SuiteFacts.named(settings.suite, settings.target or DEFAULT_ERROR).targets
+
+
 def describe_result(record: Mapping[str, Any]) -> str:
     """How far one run has come, and at what cost."""
     result = "no feasible point"
@@ -231,12 +233,12 @@ def describe_result(record: Mapping[str, Any]) -> str:
     return f"{result} after {record['f_evals']} f-calls and {record['g_evals']} g-calls"
 
 
-def list_endings(endings: Counter[str]) -> str:
+def list_endings(endings: Mapping[str, int]) -> str:
     """The most frequent reasons, on one line."""
-    shown = endings.most_common(_MOST_ENDINGS)
-    if rest := endings.total() - sum(count for _, count in shown):
+    shown = Counter(endings).most_common(_MOST_ENDINGS)
+    if rest := sum(endings.values()) - sum(count for _, count in shown):
         shown.append(("further reasons", rest))
-    return "; ".join(f"{count} x {' '.join(reason.split())}" for reason, count in shown)
+    return "; ".join(f"{count} x {reason}" for reason, count in shown)
 
 
 def _about_failure(job: Job, failed: Failed, folder: Folder, indent: str) -> str:

@@ -4,56 +4,66 @@ import shlex
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from ..errors import CampaignError, Outdated
-from ..planning.campaign import Request, plan
+from ..planning.campaign import Campaign, Request, plan
 from ..planning.campaign_file import SHIPPED, find_file, read_file, shipped_names
 from ..planning.overrides import override, pick_solvers, set_options
 from ..running.continuation import continue_folder
 from ..running.coordinator import run_campaign
+from ..running.in_process import run_here
+from ..running.worker_process import load_solvers
 from ..storage.folder import Folder
-from ..suites import BBOB
+from ..storage.tally import Tally
+from ..suites import BBOB, SUITE_NAMES
 from . import flags, reporting
-from .debugging import debug_campaign
-from .display import Display
+from .display import Display, describe_result, list_endings
+from .flags import option
 
 _QUICK = SHIPPED / "quick.toml"
+_CAMPAIGNS = f"A TOML file, a campaign's folder, or one of {', '.join(shipped_names())}."
+_SOLVERS = "Names, file.py:Class or module:Class; LABEL= may lead."
+_OPTION = "A solver's option; k1=3,10 is a grid."
+_SUITES = f"{', '.join(SUITE_NAMES)}, file.py:NAME or module:NAME."
 
 
 def run_command(
     context: typer.Context,
-    file: flags.File = None,
-    solvers: flags.Solvers = None,
-    options: flags.Options = None,
-    suite: flags.Suite = None,
-    functions: flags.Functions = None,
-    dimensions: flags.Dimensions = None,
-    instances: flags.Instances = None,
-    budget: flags.Budget = None,
-    budget_unit: flags.BudgetUnit = None,
-    seed: flags.Seed = None,
-    target: flags.Target = None,
-    patience: flags.Patience = None,
-    max_restarts: flags.MaxRestarts = None,
-    restricted: flags.Restricted = None,
-    feasible_only: flags.FeasibleOnly = None,
-    yes_or_no: flags.YesOrNo = None,
-    noise: flags.Noise = None,
-    digits: flags.Digits = None,
-    box: flags.Box = None,
-    start: flags.Start = None,
-    trace: flags.Trace = None,
-    timeout: flags.Timeout = None,
-    output: flags.Output = None,
-    replace: flags.Replace = False,
-    raise_budget: flags.RaiseBudget = False,
+    file: Annotated[str | None, flags.argument("CAMPAIGN", _CAMPAIGNS)] = None,
+    solvers: str | None = option("--solvers LIST", _SOLVERS),
+    options: Annotated[list[str] | None, flags.flag("--option [LABEL.]KEY=VALUE", _OPTION)] = None,
+    suite: str | None = option("--suite NAME", _SUITES),
+    functions: str | None = option("--functions LIST", "Like 1-6,13 or G6,2.40."),
+    dimensions: str | None = option("--dimensions LIST", "Like 2,5."),
+    instances: str | None = option("--instances LIST", "Like 1-15."),
+    budget: float | None = option("--budget NUMBER", "Evaluations (or simulations) per dimension."),
+    budget_unit: str | None = option("--budget-unit UNIT", "evaluations or simulations."),
+    seed: int | None = option("--seed N", "The seed [default: 1]."),
+    target: float | None = option("--target NUMBER", "Stop at this merit or error; 0: never."),
+    patience: int | None = option("--patience N", "Stop after N f-calls in vain; 0: never."),
+    max_restarts: int | None = option("--max-restarts N", "Within one run; -1: no limit."),
+    restricted: bool | None = option("--restricted/--no-restricted", "Show only max(g, 0)."),
+    feasible_only: bool | None = option(
+        "--feasible-only/--no-feasible-only", "Let f fail at infeasible points."
+    ),
+    yes_or_no: bool | None = option("--yes-or-no/--no-yes-or-no", "Show only whether g > 0."),
+    noise: float | None = option("--noise S", "Add noise of deviation S*max(1, |value|)."),
+    digits: int | None = option("--digits K", "Round values to K significant digits."),
+    box: float | None = option("--box K", "Make the finite bounds K times as wide."),
+    start: str | None = option("--start random", "Start uniformly in the bounds."),
+    trace: bool | None = option("--trace/--no-trace", "Record each iteration's state."),
+    timeout: float | None = option("--timeout SECONDS", "Fail a run that takes longer."),
+    output: str | None = option("--output DIR", "The folder [default: results/<campaign>]."),
+    replace: bool = option("--replace", "Discard runs of changed solvers and problems.", False),
+    raise_budget: bool = option("--raise-budget", "Accept a larger budget in the folder.", False),
     jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
-    shard: flags.Shard = None,
-    debug: flags.Debug = False,
-    no_report: flags.NoReport = False,
+    scheduler: str | None = option("--scheduler ADDRESS", "Run on this Dask scheduler."),
+    shard: str | None = option("--shard I/N", "Run one of N parts, without a report."),
+    debug: bool = option("--debug", "Run in this process, and store nothing.", False),
+    no_report: bool = option("--no-report", "Write no report.", False),
     no_cocopp: flags.NoCocopp = False,
     open_browser: flags.Open = False,
 ) -> Callable[[], None] | None:
@@ -63,7 +73,12 @@ def run_command(
     given = {key: context.params[key] for key in Request.model_fields if key != "solvers"}
     changes = {"replace": replace, "raise_budget": raise_budget}
     folder = Folder(Path(file or "").expanduser())
-    if file and _names_folder(file, folder):
+    # A shipped campaign's name keeps its meaning beside a folder of that name, unlike ./NAME.
+    if (
+        file
+        and folder.manifest_file.is_file()
+        and file.removesuffix(".toml") not in shipped_names()
+    ):
         if shard or (output and Path(output).expanduser().resolve() != folder.path.resolve()):
             raise CampaignError(
                 f"{folder} goes on where it is, and as a whole: leave out --output and --shard"
@@ -84,7 +99,7 @@ def run_command(
         folder = Folder(Path(request.output or campaign.default_folder(name)).expanduser())
         quick = path == _QUICK and request.suite == BBOB
     if debug:
-        return partial(debug_campaign, campaign, display)  # for `main` to call, unguarded
+        return partial(_debug, campaign, display)  # for `main` to call, unguarded
 
     work = partial(
         run_campaign, campaign, folder, display, context.obj, jobs=jobs, scheduler=scheduler
@@ -117,6 +132,16 @@ def run_command(
     return None
 
 
-def _names_folder(word: str, folder: Folder) -> bool:
-    """A shipped campaign's name keeps its meaning beside a folder of that name, unlike ./NAME."""
-    return folder.manifest_file.is_file() and word.removesuffix(".toml") not in shipped_names()
+def _debug(campaign: Campaign, display: Display) -> None:
+    """Make the runs in this process, with a line for each. The first exception ends it."""
+    tally = Tally(campaign.jobs())
+    display.announce(campaign, None, tally)
+    makers = load_solvers(campaign.variants, Path())  # no files travel, so none are written
+    for job in campaign.jobs():
+        record = run_here(campaign, makers[job.label], job).record
+        tally.finish(job, record)
+        endings = list_endings(record["endings"])
+        display.say(f"{job.label} on {job.where()}: {describe_result(record)}; {endings}")
+        for message in record["warnings"]:
+            display.solver_warning(job.label, message)
+    display.summary(campaign, tally, None)

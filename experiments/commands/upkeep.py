@@ -2,19 +2,21 @@
 
 import shlex
 import sys
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from ..errors import CampaignError
 from ..planning.campaign import Job
 from ..planning.selection import split_names
-from ..storage.dropping import Loss, drop
+from ..storage.dropping import drop
 from ..storage.folder import Folder
 from ..storage.merging import merge
 from ..storage.tally import Tally, take_stock
 from . import flags
-from .display import Display, duration
-from .goals import targets
+from .display import Display, duration, targets
+from .flags import option
 
 
 def status_command(path: flags.CampaignFolder) -> None:
@@ -22,20 +24,25 @@ def status_command(path: flags.CampaignFolder) -> None:
     _show_status(Folder(path), Display())
 
 
-def merge_command(sources: flags.CampaignFolders, output: flags.MergeOutput) -> None:
+def merge_command(
+    sources: Annotated[list[Path], flags.argument("DIR...", "Campaign folders, such as shards.")],
+    output: Annotated[Path, flags.flag("--output DIR", "A new folder, or a campaign to add to.")],
+) -> None:
     """Join campaign folders. Equal runs count once, and a conflict stops the merge."""
     display, target = Display(), Folder(output)
-    merged = merge([Folder(path) for path in sources], target, display.warn)
-    display.say(f"Added {merged.added} runs, and skipped {merged.duplicates} duplicates.")
+    added, duplicates = merge([Folder(path) for path in sources], target, display.warn)
+    display.say(f"Added {added} runs, and skipped {duplicates} duplicates.")
     if _show_status(target, display).errors:
         raise typer.Exit(1)
 
 
 def drop_command(
     path: flags.CampaignFolder,
-    solvers: flags.Dropped = None,
-    missing: flags.Missing = False,
-    yes: flags.Yes = False,
+    solvers: str | None = option("--solvers LIST", "The labels of the solvers to remove."),
+    missing: bool = option(
+        "--missing", "Only stop expecting the runs that were never made.", False
+    ),
+    yes: bool = option("--yes", "Do not ask.", False),
 ) -> None:
     """Remove solvers from a campaign, or the runs that were never made."""
     display, folder = Display(), Folder(path)
@@ -43,11 +50,8 @@ def drop_command(
     if not labels and (solvers is not None or not missing):
         raise CampaignError("there is nothing to drop: name --solvers LABEL, or --missing, or both")
 
-    def confirm(losses: list[Loss]) -> None:
-        display.say(f"This removes from {folder}:")
-        for loss in losses:
-            made = f"the solver, with {loss.done} finished, {loss.failed} failed and "
-            display.say(f"  {loss.label}: {made * loss.whole}{loss.missing} missing runs")
+    def confirm(losses: list[str]) -> None:
+        display.say("\n  ".join([f"This removes from {folder}:", *losses]))
         if not (yes or _agrees()):
             raise CampaignError("nothing was removed: add --yes to remove this")
 
@@ -71,7 +75,7 @@ def _show_status(folder: Folder, display: Display) -> Tally:
     manifest = folder.manifest()
     with folder.store() as store:
         jobs = (Job(label, p) for label in manifest.solvers for p in manifest.expected(label))
-        tally = take_stock(store, jobs)
+        tally, _ = take_stock(store, jobs)
     total, running = tally.total(), folder.is_running()
     state = "running" if running else "complete" if total.done == total.expected else "partial"
     display.say(

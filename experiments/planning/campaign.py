@@ -52,6 +52,11 @@ class Settings(BaseModel, frozen=True):
     def evaluations(self, dimension: int) -> int:
         return math.floor(round(self.budget * dimension, 6))
 
+    def as_keys(self) -> dict[str, Any]:
+        """As a request has them, in which None would stand for the suite's default."""
+        restarts = -1 if self.max_restarts is None else self.max_restarts
+        return dict(self) | {"patience": self.patience or 0, "max_restarts": restarts}
+
     def conditions(self) -> list[str]:
         """Those that are on, such as "noise 0.1" or "yes-or-no". `restricted` is not among them."""
         values = {key: getattr(self, key) for key in ("noise", "digits", "box", "start")}
@@ -151,10 +156,6 @@ class Campaign:
         )
         return list(dict.fromkeys(jobs))
 
-    def obstacles(self) -> Iterator[str]:
-        for variant in self.variants:
-            yield from self.settings.obstacles(variant.label, variant.cannot_work_under)
-
     def distinct_selections(self) -> list[ProblemSelection]:
         return list(dict.fromkeys(s for own in self.selections.values() for s in own))
 
@@ -185,22 +186,16 @@ def plan(
 
 def settings_of(request: Request, suite: Testbed) -> Settings:
     max_restarts = suite.max_restarts if request.max_restarts is None else request.max_restarts
-    settings = Settings(
-        suite=suite.name,
-        budget=request.budget or suite.budget,
-        seed=request.seed,
-        restricted=request.restricted,
-        target=suite.target if request.target is None else request.target,
-        patience=suite.patience if request.patience is None else request.patience or None,
-        max_restarts=None if max_restarts == -1 else max_restarts,
-        noise=request.noise or None,
-        digits=request.digits,
-        box=None if request.box == 1 else request.box,
-        start=request.start,
-        feasible_only=request.feasible_only,
-        yes_or_no=request.yes_or_no,
-        budget_unit=request.budget_unit,
-    )
+    resolved = {
+        "suite": suite.name,
+        "budget": request.budget or suite.budget,
+        "target": suite.target if request.target is None else request.target,
+        "patience": suite.patience if request.patience is None else request.patience or None,
+        "max_restarts": None if max_restarts == -1 else max_restarts,
+        "noise": request.noise or None,
+        "box": None if request.box == 1 else request.box,
+    }
+    settings = Settings.model_validate(dict(request) | resolved)
     if 0 < settings.target < suite.least_target:
         raise CampaignError(
             f"{suite.name} logs no target below {suite.least_target:g}: choose at least that, "

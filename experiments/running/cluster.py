@@ -20,7 +20,6 @@ from ..planning.revisions import HARNESS
 from ..storage.folder import Notify
 from ..storage.manifest import COCO, minor, versions
 from ..storage.outcomes import Failed
-from .dispatch import Pending
 from .worker import Delivery, IdleWorkers
 from .worker_process import WorkerConfig
 
@@ -73,15 +72,14 @@ class DaskBackend:
     def backlog(self) -> int:
         return 4 * self.workers + 64  # an adaptive cluster grows only if work is waiting
 
-    def submit(self, job: Job) -> Pending:
+    def submit(self, job: Job) -> Any:
         serial = next(self._serial)
         key = f"{self._name}-{serial}"
         if self._client.status != "running":
             raise self._lost()
         # Wrapped, because Dask looks into tuples for tasks of its own.
         task = _Task(key, self._config, job, _cluster_versions())
-        future: Pending = self._client.submit(task, key=key, priority=-serial)
-        return future
+        return self._client.submit(task, key=key, priority=-serial)
 
     def outcome(self, pending: Any) -> Delivery:
         try:

@@ -67,17 +67,8 @@ def continue_folder(
         if not manifest.solvers:
             raise CampaignError(f"{folder} has no solver left: start anew with --output {folder}")
         selections = {label: selections_of(label) for label in [*others, *labels]}
-        campaign = Campaign(
-            settings,
-            suite,
-            selections,
-            variants,
-            request.trace,
-            request.timeout,
-            replace,
-            raise_budget,
-            retired,
-        )
+        rest = request.trace, request.timeout, replace, raise_budget, retired
+        campaign = Campaign(settings, suite, selections, variants, *rest)
         obstacles = []
         for label in others:
             if replace or _has_work(campaign, label, manifest, store):
@@ -103,16 +94,9 @@ def _request(manifest: Manifest, folder: Folder, store: Store, flags: Mapping[st
             "file with --suite file.py:NAME"
         )
     traced = {t for label in manifest.solvers for _, done, t, _ in store.scan(label) if done}
-    return Request.model_validate(
-        dict(settings)
-        | {
-            "suite": suite,
-            "patience": settings.patience or 0,
-            "max_restarts": -1 if settings.max_restarts is None else settings.max_restarts,
-            "timeout": last and last.timeout,
-            "trace": traced == {True} if traced else bool(last and last.trace),
-        }
-    )
+    trace = traced == {True} if traced else bool(last and last.trace)
+    rest = {"suite": suite, "timeout": last and last.timeout, "trace": trace}
+    return Request.model_validate(settings.as_keys() | rest)
 
 
 def _named(solvers: str, manifest: Manifest, folder: Folder) -> list[SolverEntry]:

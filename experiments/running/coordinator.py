@@ -1,22 +1,36 @@
 """Run what a folder lacks of a campaign, and commit each run as it ends."""
 
 import time
-from contextlib import closing
+from collections.abc import Callable
+from contextlib import AbstractContextManager, closing, nullcontext
 
 from ..planning.campaign import Campaign, Job
-from ..storage.assembly import assemble
-from ..storage.folder import Folder, Notify
+from ..storage.assembly import publish
+from ..storage.folder import Folder
 from ..storage.manifest import Launch
 from ..storage.outcomes import Failed
 from ..storage.reconciliation import reconcile
 from ..storage.store import Addition, Store
-from ..storage.tally import Tally
-from .dispatch import Backend, LocalBackend, dispatch, usable_cores
-from .listener import Listener
+from ..storage.tally import Tally, take_stock
+from .dispatch import Backend, LocalBackend, dispatch
 from .ordering import in_order
 from .worker import Delivery, IdleWorkers
 
 _COMMIT_EVERY = 0.2  # seconds; a commit waits for the disk, so very short runs share one
+
+
+class Listener:
+    """Whom a running campaign tells how it goes. This one stays silent."""
+
+    def say(self, message: str) -> None: ...
+    def warn(self, message: str) -> None: ...
+    def announce(self, campaign: Campaign, folder: Folder, tally: Tally) -> None: ...
+    def solver_warning(self, label: str, message: str) -> None: ...
+    def failure(self, job: Job, failed: Failed, folder: Folder) -> None: ...
+
+    def progress(self, tally: Tally) -> AbstractContextManager[Callable[[int], None]]:
+        """What it yields is called several times a second, with the number of workers."""
+        return nullcontext(lambda workers: None)
 
 
 def run_campaign(
@@ -29,20 +43,27 @@ def run_campaign(
     scheduler: str | None = None,
     idle: IdleWorkers | None = None,
 ) -> Tally:
-    """Return the state of the campaign's own runs. The folder may hold others as well.
+    """Return the state of the campaign's own runs. The folder may hold others as well."""
 
-    With `idle`, local workers come from there and are kept there.
-    """
+    def connect() -> Backend:
+        if scheduler is None:
+            return LocalBackend(campaign, jobs, idle)
+        from .cluster import DaskBackend
+
+        return DaskBackend(campaign, scheduler, listener.warn)
+
+    def stands(job: Job, finished: bool, traced: bool) -> bool:
+        """A failed run is tried again, and so is one that lacks the trace that is asked for."""
+        return finished and (traced or not campaign.trace) and job not in amendment.stale
+
     with folder.owned(), folder.store() as store:
         amendment = reconcile(campaign, folder, store, listener.warn)
-        tally, waiting = _outstanding(campaign, store, amendment.stale)
-        waiting = [job for job in waiting if job.problem.function not in amendment.withheld]
+        tally, left = take_stock(store, campaign.jobs(), stands)
+        waiting = [job for job in left if job.problem.function not in amendment.withheld]
         listener.announce(campaign, folder, tally)
         try:
             if waiting:
-                for obstacle in campaign.obstacles():
-                    listener.warn(obstacle)
-                with closing(_connect(campaign, jobs, scheduler, idle, listener)) as backend:
+                with closing(connect()) as backend:
                     workers = min(backend.workers, len(waiting))
                     amendment.manifest.history.append(Launch.now(command, workers, campaign))
                     amendment.apply(folder, store, listener.say)
@@ -51,58 +72,25 @@ def run_campaign(
                 amendment.apply(folder, store, listener.say)
         except KeyboardInterrupt:
             if folder.manifest_file.exists():
-                _publish(folder, store, listener.say)
+                publish(folder, store, listener.say)
             raise
-        _publish(folder, store, listener.say)
+        publish(folder, store, listener.say)
     return tally
 
 
-def _connect(
-    campaign: Campaign,
-    jobs: int | None,
-    scheduler: str | None,
-    idle: IdleWorkers | None,
-    listener: Listener,
-) -> Backend:
-    if scheduler is None:
-        return LocalBackend(campaign, jobs or usable_cores(), idle)
-    from .cluster import DaskBackend
-
-    return DaskBackend(campaign, scheduler, listener.warn)
-
-
-def _outstanding(campaign: Campaign, store: Store, stale: set[Job]) -> tuple[Tally, list[Job]]:
-    """A failed run is tried again, and so is one that lacks the trace that is asked for."""
-    tally, jobs = Tally(), dict.fromkeys(campaign.jobs())
-    for job in jobs:
-        tally.expect(job)
-    for label in campaign.selections:
-        for problem, finished, traced, record in store.scan(label):
-            job = Job(label, problem)
-            if finished and (traced or not campaign.trace) and job in jobs and job not in stale:
-                del jobs[job]
-                tally.finish(job, record)
-    return tally, list(jobs)
-
-
 def _work(
-    backend: Backend,
-    jobs: list[Job],
-    folder: Folder,
-    store: Store,
-    tally: Tally,
-    listener: Listener,
+    pool: Backend, jobs: list[Job], folder: Folder, store: Store, tally: Tally, listener: Listener
 ) -> None:
     committed = time.monotonic()
     try:
         with listener.progress(tally) as update:
-            for arrival in dispatch(backend, in_order(jobs, tally.timings)):
+            for arrival in dispatch(pool, in_order(jobs, tally.timings)):
                 if arrival:
                     _accept(*arrival, folder, store, tally, listener)
                 if time.monotonic() - committed >= _COMMIT_EVERY:
                     store.commit()
                     committed = time.monotonic()
-                    update(backend.workers)
+                    update(pool.workers)
     finally:
         store.commit()
 
@@ -128,8 +116,3 @@ def _accept(
         log.parent.mkdir(exist_ok=True)
         with log.open("a", encoding="utf-8", newline="") as file:
             file.write(f"==> {job.where()} <==\n{printed.rstrip()}\n")
-
-
-def _publish(folder: Folder, store: Store, notify: Notify) -> None:
-    with folder.frozen(notify):
-        assemble(folder, store)

@@ -2,8 +2,8 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any, Protocol
@@ -15,12 +15,6 @@ from .worker_process import WorkerConfig
 _TICK = 0.2  # seconds
 
 
-class Pending(Protocol):
-    """What futures of the standard library and of Dask have in common."""
-
-    def add_done_callback(self, fn: Callable[[Any], object], /) -> None: ...
-
-
 class Backend(Protocol):
     @property
     def workers(self) -> int:
@@ -30,7 +24,7 @@ class Backend(Protocol):
     def backlog(self) -> int:
         """How many jobs it should hold."""
 
-    def submit(self, job: Job) -> Pending: ...
+    def submit(self, job: Job) -> Future[Delivery]: ...
 
     def outcome(self, pending: Any) -> Delivery: ...
 
@@ -40,8 +34,8 @@ class Backend(Protocol):
 def dispatch(backend: Backend, jobs: Iterable[Job]) -> Iterator[tuple[Job, Delivery] | None]:
     """Yield each outcome as it arrives, and None several times a second while none does."""
     waiting = iter(jobs)
-    running: dict[Pending, Job] = {}
-    done: SimpleQueue[Pending] = SimpleQueue()
+    running: dict[Future[Delivery], Job] = {}
+    done: SimpleQueue[Future[Delivery]] = SimpleQueue()
     while True:
         for job in islice(waiting, max(backend.backlog - len(running), 0)):
             pending = backend.submit(job)
@@ -57,31 +51,28 @@ def dispatch(backend: Backend, jobs: Iterable[Job]) -> Iterator[tuple[Job, Deliv
             yield running.pop(pending), backend.outcome(pending)
 
 
-def usable_cores() -> int:
-    """Those that this process may run on, which in a cluster's job are fewer than the machine's."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class LocalBackend:
     """A thread for each worker process on this machine.
 
     With `idle`, it takes its workers from there, and leaves them there for the next campaign.
     """
 
-    def __init__(self, campaign: Campaign, workers: int, idle: IdleWorkers | None = None) -> None:
-        self.workers, self._idle = workers, idle
+    def __init__(self, campaign: Campaign, workers: int | None, idle: IdleWorkers | None) -> None:
+        # In a cluster's job, this process may use fewer cores than the machine has.
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        self.workers = workers = workers or cores or 1
+        self._idle = idle
         self.backlog = 2 * workers + 16  # enough to bridge a commit
         self._config = WorkerConfig.of(campaign)
         self._threads = ThreadPoolExecutor(workers)
         self._by_thread: dict[int, Worker] = {}
         self._closing = threading.Event()
 
-    def submit(self, job: Job) -> Pending:
+    def submit(self, job: Job) -> Future[Delivery]:
         return self._threads.submit(self._run, job)
 
-    def outcome(self, pending: Any) -> Delivery:
-        result: Delivery = pending.result()
-        return result
+    def outcome(self, pending: Future[Delivery]) -> Delivery:
+        return pending.result()
 
     def close(self) -> None:
         self._closing.set()

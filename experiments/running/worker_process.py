@@ -10,9 +10,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from multiprocessing.connection import Connection
 from pathlib import Path
 from types import ModuleType
-from typing import Any, Protocol, Self
+from typing import Self
 
 from threadpoolctl import threadpool_limits
 
@@ -33,12 +34,6 @@ from .execution import execute
 _COLLECT_EVERY = 2.0  # seconds
 
 
-class Pipe(Protocol):
-    def send(self, message: Any, /) -> None: ...
-
-    def recv(self) -> Any: ...
-
-
 @dataclass(frozen=True)
 class WorkerConfig:
     """All that a worker needs for any job of a campaign."""
@@ -55,7 +50,7 @@ class WorkerConfig:
         return cls(campaign.settings, suite, variants, campaign.trace, campaign.timeout)
 
 
-def serve(pipe: Pipe, scratch: Path, started: float) -> None:
+def serve(pipe: Connection, scratch: Path, started: float) -> None:
     """Answer each configuration with a fault or None, and each job with its outcome.
 
     All is loaded with the configuration, so that later edits do not reach its runs.

@@ -6,14 +6,19 @@ import zlib
 from contextlib import ExitStack, suppress
 from itertools import groupby
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from ..errors import CampaignError
 from ..planning.campaign import Job
 from ..suites.base import ALGORITHM_ID, Testbed, data_stem
-from .folder import Folder
+from .folder import Folder, Notify
 from .outcomes import Finished, unpack
 from .store import Store
+
+
+def publish(folder: Folder, store: Store, notify: Notify) -> None:
+    with folder.frozen(notify):
+        assemble(folder, store)
 
 
 def assemble(folder: Folder, store: Store) -> None:
@@ -61,9 +66,10 @@ def _write_solver(store: Store, suite: Testbed, label: str, name: str, staging: 
                 for problem, finished, _, record in rows:
                     outcome = store.get(Job(label, problem)) if finished else None
                     if not isinstance(outcome, Finished):
-                        failures.write(_line(record | {"function_name": suite.names[function]}))
+                        record["function_name"] = suite.names[function]
+                        print(json.dumps(record), file=failures)
                         continue
-                    runs.write(_line(record))
+                    print(json.dumps(record), file=runs)
                     cell.add(json.loads(unpack(outcome.logs)))
                     if outcome.trace and (trace := unpack(outcome.trace)):
                         traces.mkdir(exist_ok=True)
@@ -97,10 +103,6 @@ class _CocoFiles(ExitStack):
 
 def _create(path: Path) -> IO[str]:
     return path.open("a", encoding="utf-8", newline="\n")
-
-
-def _line(record: dict[str, Any]) -> str:
-    return json.dumps(record) + "\n"
 
 
 def _swap(new: Path, target: Path) -> None:

@@ -1,7 +1,6 @@
 """Take solvers out of a folder, or stop expecting the runs that were never made."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from ...solvers.solver import suggest
 from ..errors import CampaignError
@@ -9,26 +8,15 @@ from .folder import Folder, Notify
 from .reconciliation import Amendment
 
 
-@dataclass(frozen=True)
-class Loss:
-    """What one solver would lose."""
-
-    label: str
-    done: int
-    failed: int
-    missing: int
-    whole: bool
-
-
 def drop(
     folder: Folder,
     labels: Sequence[str],
     *,
     only_missing: bool,
-    confirm: Callable[[list[Loss]], None],
+    confirm: Callable[[list[str]], None],
     say: Notify,
-) -> list[Loss]:
-    """No labels mean all solvers. `confirm` raises to leave the folder as it is."""
+) -> list[str]:
+    """No labels mean all solvers. `confirm` is told what each loses, and raises to prevent it."""
     folder.manifest()  # before `owned`, which would make a folder
     with folder.owned(), folder.store() as store:
         manifest = folder.manifest()
@@ -41,11 +29,12 @@ def drop(
             missing = len(manifest.expected(label) - made.keys())
             if only_missing and made:
                 if missing:
-                    losses.append(Loss(label, 0, 0, missing, whole=False))
+                    losses.append(f"{label}: {missing} missing runs")
                     manifest.narrow(label, made.keys())
                 continue
             done = sum(made.values())
-            losses.append(Loss(label, done, len(made) - done, missing, whole=True))
+            runs = f"{done} finished, {len(made) - done} failed and {missing} missing runs"
+            losses.append(f"{label}: the solver, with {runs}")
             amendment.remove(label, store)
         if losses:
             confirm(losses)

@@ -1,9 +1,11 @@
 """A campaign's folder: its manifest, its database and its locks."""
 
+import errno
 import json
 import os
 import shutil
 import sqlite3
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from itertools import chain, count
@@ -14,11 +16,11 @@ from pydantic import ValidationError
 
 from ..errors import CampaignError
 from ..planning.labels import folder_of
-from .locks import check_locks
 from .manifest import FORMAT, Manifest
 from .store import Store
 
 Notify = Callable[[str], None]
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
 
 
 class Folder:
@@ -73,7 +75,7 @@ class Folder:
                 "(`cocons report` works without it)"
             )
         if not is_new:
-            check_locks(self.manifest_file, self.path)
+            self._check_locks(self.manifest_file)
         try:
             return closing(Store(self.database, create=is_new))
         except sqlite3.OperationalError:  # the disk's fault, not the file's
@@ -92,7 +94,7 @@ class Folder:
             if not self.manifest_file.exists():
                 self._check_vacant()
             self.work.mkdir(parents=True, exist_ok=True)
-            self._check_locks()
+            self._check_locks(self.work / "probe.lock")
             lock.acquire(timeout=1)  # `is_running` holds it for an instant
         except Timeout:
             raise CampaignError(
@@ -112,7 +114,7 @@ class Folder:
     def frozen(self, notify: Notify) -> Iterator[None]:
         """Keep other processes from assembling data/, and from writing a report of it."""
         self.work.mkdir(exist_ok=True)
-        self._check_locks()
+        self._check_locks(self.work / "probe.lock")
         lock = FileLock(self.work / "data.lock")
         try:
             lock.acquire(timeout=1)
@@ -150,11 +152,25 @@ class Folder:
             pass  # refused while it runs; Windows cannot rename it with the lock held
         return Folder(self.path.rename(_vacant(self.path.with_name(f"{self.path.name}-old"))))
 
-    def _check_locks(self) -> None:
-        probe = self.work / "probe.lock"
-        if not probe.exists():
-            probe.touch()
-        check_locks(probe, self.path)
+    def _check_locks(self, file: Path) -> None:
+        """Try both kinds of lock on `file`: SQLite needs the one, and our own locks the other."""
+        if sys.platform == "win32":
+            return
+        import fcntl
+
+        if not file.exists():
+            file.touch()
+        with file.open("rb") as probe:
+            for lock in (fcntl.lockf, fcntl.flock):
+                try:
+                    lock(probe, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                except OSError as error:
+                    if error.errno in _NO_LOCKS:  # and not just held by another process
+                        raise CampaignError(
+                            f"the file system of {self} has no file locks ({error.strerror}): work "
+                            "in a folder on a local disk and copy it afterwards, or have the file "
+                            "system mounted with locks (on Lustre, the option flock)"
+                        ) from None
 
     def _check_vacant(self) -> None:
         for name in ("data", "traces", "report"):

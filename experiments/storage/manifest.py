@@ -105,7 +105,7 @@ class SolverRecord(_Located):
 
     def difference(self, other: Self) -> str | None:
         """How `other` would run differently, in words. Moving a solver's file changes nothing."""
-        if _class_of(self.spec) != _class_of(other.spec):
+        if self.spec.rpartition(":")[2] != other.spec.rpartition(":")[2]:
             return f"the solver {other.spec} instead of {self.spec}"
         if self.revision != other.revision:
             return f"revision {other.revision} instead of {self.revision}"
@@ -295,10 +295,6 @@ def _show(value: Any) -> str:
     if value is None:
         return "none"
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
-def _class_of(spec: str) -> str:
-    return spec.rpartition(":")[2]
 
 
 def _processor() -> str:

@@ -1,28 +1,24 @@
 """Join the folders of shards, or of any campaigns that agree, into one."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 
 from ..errors import CampaignError
 from ..planning.campaign import Job
 from ..planning.labels import check_labels
-from .assembly import assemble
+from .assembly import publish
 from .folder import Folder, Notify
 from .manifest import Manifest
 from .outcomes import Finished
 from .store import Addition, Store
 
 
-@dataclass
-class Merged:
-    added: int = 0
-    duplicates: int = 0
-    """Finished runs that were already there, with the same logs."""
+def merge(sources: Sequence[Folder], target: Folder, warn: Notify) -> tuple[int, int]:
+    """Add all runs to `target`, or none if there is a conflict. The sources are only read.
 
-
-def merge(sources: Sequence[Folder], target: Folder, warn: Notify) -> Merged:
-    """Add all runs to `target`, or none if there is a conflict. The sources are only read."""
+    Return how many finished runs were new, and how many were there already.
+    """
     sources = [source for source in sources if source.path.resolve() != target.path.resolve()]
     if not sources:
         raise CampaignError(f"there is nothing to merge into {target}: name other folders")
@@ -41,14 +37,13 @@ def merge(sources: Sequence[Folder], target: Folder, warn: Notify) -> Merged:
         manifest = _join(manifests, warn)
         for function, revision in _problem_revisions(manifests).items():
             manifest.set_problem_revision(function, revision)
-        merged = Merged()
+        counts: Counter[Addition] = Counter()
         for source, other in others:
-            _copy(source, other, store, list(manifest.solvers), merged)
+            counts.update(_copy(source, other, store, list(manifest.solvers)))
         target.save(manifest)
         store.commit()
-        with target.frozen(warn):
-            assemble(target, store)
-    return merged
+        publish(target, store, warn)
+    return counts[Addition.NEW], counts[Addition.DUPLICATE]
 
 
 def _join(manifests: Sequence[tuple[Folder, Manifest]], warn: Notify) -> Manifest:
@@ -104,7 +99,7 @@ def _problem_revisions(manifests: Sequence[tuple[Folder, Manifest]]) -> dict[int
     return found
 
 
-def _copy(source: Folder, other: Store, store: Store, labels: list[str], merged: Merged) -> None:
+def _copy(source: Folder, other: Store, store: Store, labels: list[str]) -> Iterator[Addition]:
     for label in labels:
         for problem, *_ in other.scan(label):
             job = Job(label, problem)
@@ -119,5 +114,5 @@ def _copy(source: Folder, other: Store, store: Store, labels: list[str], merged:
                     "solver draws from more than its rng: leave one folder out, or remove the "
                     "solver from one with `cocons drop`"
                 )
-            merged.duplicates += addition is Addition.DUPLICATE
-            merged.added += addition is Addition.NEW and isinstance(outcome, Finished)
+            if addition and isinstance(outcome, Finished):
+                yield addition

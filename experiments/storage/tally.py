@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,7 +34,7 @@ class Count:
 class Tally:
     """The state of a set of jobs, by solver."""
 
-    def __init__(self) -> None:
+    def __init__(self, jobs: Iterable[Job]) -> None:
         self.counts: defaultdict[str, Count] = defaultdict(Count)
         self.errors: Counter[tuple[str, str]] = Counter()
         """How many runs of each solver failed with each message."""
@@ -47,14 +47,11 @@ class Tally:
         self.timings = Timings()
         self.knows_optima = True
         """If not, only a report can judge the runs, against the best of them."""
-        self._expected: Counter[TimingCell] = Counter()
+        self._expected = Counter(map(cell_of, jobs))
         self._merits: defaultdict[TimingCell, list[float]] = defaultdict(list)
-
-    def expect(self, job: Job) -> None:
-        cell = cell_of(job)
-        self.counts[job.label].expected += 1
-        self._expected[cell] += 1
-        self.timings.missing[cell] += 1
+        self.timings.missing.update(self._expected)
+        for cell, runs in self._expected.items():
+            self.counts[cell.label].expected += runs
 
     def finish(self, job: Job, record: dict[str, Any]) -> None:
         cell, count = cell_of(job), self.counts[job.label]
@@ -109,18 +106,23 @@ def _is_lost(record: dict[str, Any]) -> bool:
     return bool(record.get("start_feasible") and astray and not record["success"])
 
 
-def take_stock(store: Store, jobs: Iterable[Job]) -> Tally:
-    """How far the stored runs cover `jobs`."""
-    tally, wanted = Tally(), set()
-    for job in jobs:
-        tally.expect(job)
-        wanted.add(job)
+def take_stock(
+    store: Store, jobs: Iterable[Job], stands: Callable[[Job, bool, bool], bool] | None = None
+) -> tuple[Tally, list[Job]]:
+    """How far the stored runs cover `jobs`, and the jobs that they leave.
+
+    `stands` says whether a stored run counts, given whether it has finished and has a trace.
+    """
+    left = dict.fromkeys(jobs)
+    tally = Tally(left)
     for label in tally.counts:
-        for problem, finished, _, record in store.scan(label):
-            if (job := Job(label, problem)) not in wanted:
-                continue
-            if finished:
-                tally.finish(job, record)
-            else:
-                tally.fail(job, Failed(record["error"], record["traceback"]))
-    return tally
+        for problem, finished, traced, record in store.scan(label):
+            if (job := Job(label, problem)) in left and (
+                not stands or stands(job, finished, traced)
+            ):
+                del left[job]
+                if finished:
+                    tally.finish(job, record)
+                else:
+                    tally.fail(job, Failed(record["error"], record["traceback"]))
+    return tally, list(left)

@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,10 +17,9 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from ..arrays import Matrix, Vector
-from ..errors import ReportError, writing_to
+from .panels import drawing, new_panels
 from .traces import is_logarithmic, trace_of
 
-_FORMATS = (".png", ".pdf", ".svg")
 _MOST_DOTS = 20_000
 _MOST_RESTARTS = 60  # more lines would hide the curves
 _LARGEST = 1e100  # Matplotlib overflows on an axis that reaches the largest floats
@@ -39,15 +39,6 @@ class Landscape(NamedTuple):
     equalities: NDArray[np.float64]
 
 
-class InlineFigure(Figure):
-    """A notebook shows it although pyplot, which would keep it alive, is not involved."""
-
-    def _repr_png_(self) -> bytes:
-        image = io.BytesIO()
-        self.savefig(image, format="png", dpi=90)
-        return image.getvalue()
-
-
 def draw_run(
     history: History,
     trace: Sequence[Mapping[str, Any]],
@@ -60,16 +51,10 @@ def draw_run(
     file: Path | None,
 ) -> Figure:
     """`history` has a row for each point, and `restarts` are in the same `unit` as it is."""
-    if file and file.suffix.lower() not in _FORMATS:
-        raise ReportError(f"{file} must end in one of {', '.join(_FORMATS)}")
     evaluations, series, _ = trace_of(trace, len(trace))
     planar = history["x"].shape[1] == 2
-    count = 2 + planar + len(series)
-    columns = 2 if count in (2, 4) else 3
-    rows = math.ceil(count / columns)
-    with style.context(["default", {"pdf.fonttype": 42}]):
-        figure = InlineFigure(figsize=(4.4 * columns, 3.3 * rows + 0.7), layout="constrained")
-        panels = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+    with style.context("default"):
+        figure, panels = new_panels(2 + planar + len(series), height=3.6)
         figure.suptitle(title, parse_math=False, fontsize=11, wrap=True)
         if planar:
             _draw_plane(panels.pop(2), history, landscape)
@@ -90,11 +75,18 @@ def draw_run(
             _draw_restarts(axes, restarts, labelled=axes is panels[0])
         if panels[0].get_legend_handles_labels()[0]:
             panels[0].legend(fontsize=8, loc="best" if len(history["x"]) < 2000 else "lower left")
-        if file:
-            with writing_to(file):
-                file.parent.mkdir(parents=True, exist_ok=True)
-                figure.savefig(file, dpi=130)
+    if file:
+        with drawing(file) as options:
+            figure.savefig(file, **options)
+    # So a notebook shows it, although pyplot, which would keep it alive, is not involved.
+    vars(figure)["_repr_png_"] = partial(_as_png, figure)
     return figure
+
+
+def _as_png(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=90)
+    return image.getvalue()
 
 
 def _draw_error(axes: Axes, history: History, target: float) -> None:
