@@ -46,6 +46,7 @@ def linearize(
 
     Args:
         g, h: Each is called once for every sample, and returns all its values. Either may be None.
+        centre: The mean of the samples.
         scale: The samples' standard deviation: one number, or one for each variable.
         lower, upper: Samples are mirrored into these bounds, and the result includes them.
         samples: How many: 10·(n + 1) by default, and at least n + 2, to leave a residual.

@@ -13,7 +13,7 @@ _ROUNDING = 1e-13  # a point this near to A·x = b, relative to its size, lies o
 
 
 class Projection(ABC):
-    """Maps one point, or each row of a population, to the feasible set.
+    """Maps one point, or each row of a population, to the set where `A`·x = `b` and x ≥ 0.
 
     Feasible points stay as they are. `EmptyFeasibleSet` is raised if there are none.
     """

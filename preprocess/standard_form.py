@@ -22,8 +22,11 @@ class StandardForm:
     finite bound. The "compact" form measures a variable from one of its bounds instead, and splits
     only those that have none. Fixed variables appear in neither.
 
-    An inequality keeps its scale, unless its row is shorter than 1e-2 or longer than 1e5. With
-    `unit_rows`, every row gets length 1, so that slacks are distances.
+    Args:
+        constraints: The constraints on y.
+        form: "compact" or "split".
+        unit_rows: Whether every row gets length 1, so that slacks are distances. Otherwise an
+            inequality keeps its scale, unless its row is shorter than 1e-2 or longer than 1e5.
 
     Raises:
         EmptyFeasibleSet: If no point satisfies the constraints.

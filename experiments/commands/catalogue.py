@@ -7,7 +7,7 @@ from enum import Enum
 from ...solvers.options import descriptions, summary
 from ...solvers.registry import load_solver, solver_names
 from ...solvers.solver import Solver, SolverError
-from ..planning.variants import build
+from ..planning.options import build
 from .display import Display
 
 

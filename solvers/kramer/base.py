@@ -1,17 +1,22 @@
 """What all the review's solvers share: the start, the first step size and the stopping rule."""
 
+import math
 from abc import abstractmethod
+from collections import deque
 from typing import ClassVar
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
-from ...preprocess.arrays import Vector
-from ..problem import Problem
+from ...preprocess.arrays import Matrix, Vector
+from ..parts.box import sampling_box
+from ..parts.feasibility import find_feasible
+from ..problem import HUGE, Problem
 from ..solver import Solver
 from .scaling import ScaledDomain
-from .start import feasible_start, feasible_step
-from .stopping import Stalled
+
+_PROBES = 20
+_HALVINGS = 30
 
 
 class ReviewSolver(Solver):
@@ -51,3 +56,88 @@ class ReviewSolver(Solver):
     @abstractmethod
     def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
         """One run from `space.start` with the step sizes `sigma`. It returns why it ended."""
+
+
+class Stalled(Exception):
+    """Ends a run from within a generation. The message is the reason."""
+
+
+class Stagnation:
+    """The review's rule (section 2.1), and a limit for runs that wander without meeting it.
+
+    Args:
+        theta: The run ends when the best fitness of a generation changes by less than this...
+        window: ...over this many generations.
+        patience: It also ends after this many generations without a new best fitness.
+    """
+
+    def __init__(self, theta: float, patience: int, window: int = 1) -> None:
+        self.best = math.inf
+        self._theta, self._patience = theta, patience
+        self._recent: deque[float] = deque(maxlen=window + 1)
+        self._idle = 0
+
+    def __call__(self, fitness: float) -> str | None:
+        """Take the best fitness of a generation, and return a reason if the run should end."""
+        self._idle = 0 if fitness < self.best else self._idle + 1
+        self.best = min(self.best, fitness)
+        recent = self._recent
+        recent.append(fitness)
+        if fitness <= -HUGE:
+            return "the fitness can fall no further"
+        if len(recent) == recent.maxlen and max(recent) - min(recent) < self._theta:
+            return f"the fitness changes by less than {self._theta:g}"
+        if self._idle >= self._patience:
+            return f"the fitness has not improved for {self._patience} generations"
+        return None
+
+
+class _Found(Exception):
+    def __init__(self, x: Vector) -> None:
+        self.x = x
+
+
+def feasible_start(problem: Problem, rng: np.random.Generator) -> Vector:
+    """`problem.x0` if it is feasible, or else a point found from the constraints' signs alone.
+
+    A CMA-ES minimises the number of violated constraints. That number is flat almost everywhere,
+    so each generation that it cannot rank is followed by as many blind samples, uniform in boxes
+    of 0.01 to 1000 times the usual size. What it finds may lie far out, so the distance to
+    `problem.x0` is then halved for as long as the point stays feasible.
+    """
+    centre = np.clip(problem.x0, problem.lower, problem.upper)
+    low, high = sampling_box(problem, centre)
+
+    def count_violated(g: Matrix) -> Vector:
+        counts: Vector = (g > 0).sum(axis=1).astype(float)
+        if counts.min() == counts.max():
+            reach = 10 ** rng.triangular(-2, 0, 3, (len(g), 1)) * (high - low)
+            lower = np.maximum(centre - reach, problem.lower)
+            for x in rng.uniform(lower, np.minimum(centre + reach, problem.upper)):
+                if (problem.g(x) <= 0).all():
+                    raise _Found(x)
+        return counts
+
+    try:
+        start = find_feasible(problem, rng, count_violated)
+    except _Found as found:
+        start = found.x
+    for _ in range(_HALVINGS):
+        nearer = (start + centre) / 2
+        if np.array_equal(nearer, start) or (problem.g(nearer) > 0).any():
+            break
+        start = nearer
+    return start
+
+
+def feasible_step(space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> Vector:
+    """`sigma`, halved until one of 20 steps from the start is feasible.
+
+    If no size helps, the start is at the tip of a narrow cone, and `sigma` is as good as any.
+    """
+    for halvings in range(_HALVINGS):
+        trial: Vector = sigma / 2**halvings
+        points = space.clip(space.start + trial * rng.standard_normal((_PROBES, space.dimension)))
+        if not all(space.violated(x).any() for x in points):
+            return trial
+    return sigma

@@ -7,22 +7,25 @@ from pydantic import Field, PositiveInt
 
 from ...preprocess.arrays import Matrix, Vector
 from ..parts.cma_engine import Cma
-from .base import ReviewSolver
+from .base import ReviewSolver, Stagnation
 from .metamodel import Metamodel
-from .rejection import RejectionSampler
-from .rotation import align_shortest_axis
+from .mutation import align_shortest_axis
+from .rejection import RejectionSampler, ScreeningSampler
 from .scaling import ScaledDomain
-from .screening import ScreeningSampler
-from .stopping import Stagnation
 
 _BATCH = 32  # the fewest samples to draw at once: drawing is cheap, but each batch has a price
 
 
-class _ResamplingCma(ReviewSolver):
-    """CMA-ES on the samples that a rejection sampler accepts."""
+class CmaDeath(ReviewSolver):
+    """CMA-ES that draws infeasible samples anew."""
+
+    name = "cma-death"
 
     popsize: Annotated[int, Field(ge=4)] | None = None
     """The population size λ. None means 4 + ⌊3·ln n⌋."""
+
+    def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
+        return self._run(sigma, rng, RejectionSampler(space))
 
     def _run(
         self,
@@ -71,16 +74,7 @@ def _sample(es: Cma, sampler: RejectionSampler, feasible: Vector) -> tuple[Matri
     )
 
 
-class CmaDeath(_ResamplingCma):
-    """CMA-ES that draws infeasible samples anew."""
-
-    name = "cma-death"
-
-    def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
-        return self._run(sigma, rng, RejectionSampler(space))
-
-
-class _CmaWithModel(_ResamplingCma):
+class _CmaWithModel(CmaDeath):
     """CMA-ES with a plane for each constraint, put to the uses that a subclass switches on."""
 
     _check: ClassVar[bool] = False

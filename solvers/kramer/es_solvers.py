@@ -1,5 +1,6 @@
 """The methods on the self-adaptive ES. Each one replaces a part or two of the death penalty."""
 
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -7,22 +8,29 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from ...preprocess.arrays import Vector
 from ..solver import SolverError
-from .base import ReviewSolver
-from .es import evolve
-from .handling import GrowingPenalty, Handling, Resampling, ViolationCounting
+from .base import ReviewSolver, Stagnation
+from .es import Handling, count_violations, evolve, penalise, resample
 from .metamodel import Metamodel
-from .mutation import Aligned, Biased, Correlated, DescentBiased, Gaussian, Rotated
-from .population import EvaluatedOffspring, Genes
-from .rejection import RejectionSampler, StepControl
-from .rotation import count_angles, rotate
+from .mutation import (
+    Aligned,
+    Biased,
+    Correlated,
+    DescentBiased,
+    Gaussian,
+    Rotated,
+    count_angles,
+    rotate,
+)
+from .population import Comma, EvaluatedOffspring, Genes, TwoSexes
+from .rejection import RejectionSampler, ScreeningSampler, StepControl
 from .scaling import ScaledDomain
-from .screening import ScreeningSampler
-from .selection import Comma, ParentSelection, TwoSexes
-from .stopping import Stagnation
 
 
-class _SelfAdaptive(ReviewSolver):
-    """The (15,100)-ES with Gaussian mutation and the death penalty."""
+class DeathPenalty(ReviewSolver):
+    """A self-adaptive (15,100)-ES that draws infeasible offspring anew."""
+
+    name = "death-penalty"
+    _sizes: tuple[tuple[str, str], ...] = (("mu", "popsize"),)
 
     mu: PositiveInt = 15
     """The number of parents μ."""
@@ -31,18 +39,13 @@ class _SelfAdaptive(ReviewSolver):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._check_sizes()
-
-    def _check_sizes(self) -> None:
-        self._require_fewer("mu", "popsize")
-
-    def _require_fewer(self, parents: str, offspring: str) -> None:
-        few, many = getattr(self, parents), getattr(self, offspring)
-        if few >= many:
-            raise SolverError(
-                f"{self.name} cannot select {parents}={few} parents from {offspring}={many} "
-                f"offspring: lower {parents} or raise {offspring}"
-            )
+        for parents, offspring in self._sizes:
+            few, many = getattr(self, parents), getattr(self, offspring)
+            if few >= many:
+                raise SolverError(
+                    f"{self.name} cannot select {parents}={few} parents from {offspring}={many} "
+                    f"offspring: lower {parents} or raise {offspring}"
+                )
 
     def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
         parts = self._mutation(space), self._handling(space, sigma), self._selection()
@@ -52,22 +55,16 @@ class _SelfAdaptive(ReviewSolver):
         return Gaussian(space.dimension)
 
     def _handling(self, space: ScaledDomain, sigma: Vector) -> Handling:
-        return Resampling(RejectionSampler(space))
+        return partial(resample, RejectionSampler(space))
 
-    def _selection(self) -> ParentSelection:
+    def _selection(self) -> Comma | TwoSexes:
         return Comma(self.mu, self.popsize)
 
     def _stagnation(self) -> Stagnation:
         return Stagnation(self.theta, self.patience)
 
 
-class DeathPenalty(_SelfAdaptive):
-    """A self-adaptive (15,100)-ES that draws infeasible offspring anew."""
-
-    name = "death-penalty"
-
-
-class DynamicPenalty(_SelfAdaptive):
+class DynamicPenalty(DeathPenalty):
     """The (15,100)-ES with Joines and Houck's penalty, which grows with the generation."""
 
     name = "dynamic-penalty"
@@ -82,10 +79,10 @@ class DynamicPenalty(_SelfAdaptive):
     """The penalty's exponent β of each violation."""
 
     def _handling(self, space: ScaledDomain, sigma: Vector) -> Handling:
-        return GrowingPenalty(space, self.c, self.alpha, self.beta)
+        return partial(penalise, space, self.c, self.alpha, self.beta)
 
 
-class Dses(_SelfAdaptive):
+class Dses(DeathPenalty):
     """The death penalty with a least step size, which infeasible trials lower."""
 
     name = "dses"
@@ -102,13 +99,14 @@ class Dses(_SelfAdaptive):
     def _handling(self, space: ScaledDomain, sigma: Vector) -> Handling:
         in_a_row = self.count == "in-a-row"
         sampler = StepControl(space, self.epsilon * sigma, self.trials, self.factor, in_a_row)
-        return Resampling(sampler)
+        return partial(resample, sampler)
 
 
-class Tses(_SelfAdaptive):
+class Tses(DeathPenalty):
     """The two-sex ES: parents selected by the objective mate with those selected by feasibility."""
 
     name = "tses"
+    _sizes = (("mu", "popsize"), ("mu_o", "popsize_o"))
 
     mu: PositiveInt = 8
     """The number of parents of sex c, which is selected by feasibility and then by f."""
@@ -121,18 +119,14 @@ class Tses(_SelfAdaptive):
     kappa: PositiveInt = 50
     """The life span of sex c, in generations."""
 
-    def _check_sizes(self) -> None:
-        super()._check_sizes()
-        self._require_fewer("mu_o", "popsize_o")
-
     def _handling(self, space: ScaledDomain, sigma: Vector) -> Handling:
-        return ViolationCounting(space, self.popsize_o)
+        return partial(count_violations, space, self.popsize_o)
 
-    def _selection(self) -> ParentSelection:
+    def _selection(self) -> Comma | TwoSexes:
         return TwoSexes(self.mu_o, self.mu, self.popsize_o, self.popsize, self.kappa)
 
 
-class Bmo(_SelfAdaptive):
+class Bmo(DeathPenalty):
     """The death penalty with mutations biased in a self-adapted direction."""
 
     name = "bmo"
@@ -145,7 +139,7 @@ class Bmo(_SelfAdaptive):
         return Biased(space.dimension, self.gamma)
 
 
-class Dmo(_SelfAdaptive):
+class Dmo(DeathPenalty):
     """The death penalty with mutations biased in the population's direction of descent."""
 
     name = "dmo"
@@ -156,7 +150,7 @@ class Dmo(_SelfAdaptive):
         return DescentBiased(space.dimension)
 
 
-class CorrelatedEs(_SelfAdaptive):
+class CorrelatedEs(DeathPenalty):
     """The death penalty with mutations rotated by self-adapted angles."""
 
     name = "correlated-es"
@@ -168,7 +162,7 @@ class CorrelatedEs(_SelfAdaptive):
         return Correlated(space.dimension, self.beta)
 
 
-class MmEs(_SelfAdaptive):
+class MmEs(DeathPenalty):
     """The death penalty with mutations rotated onto the estimated constraint boundaries."""
 
     name = "mm-es"
@@ -178,15 +172,16 @@ class MmEs(_SelfAdaptive):
 
     def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
         model = Metamodel(space, rng, self.steps)
-        handling = Resampling(ScreeningSampler(space, model, check=False, repair=False))
+        handling = partial(resample, ScreeningSampler(space, model, check=False, repair=False))
         mutation = Aligned(space.dimension, model)
         return evolve(space, sigma, mutation, handling, self._selection(), self._stagnation(), rng)
 
 
-class MetaEs(_SelfAdaptive):
+class MetaEs(DeathPenalty):
     """A nested ES: a (3,15)-ES evolves the rotation angles for whole runs of a (3,15)-ES."""
 
     name = "meta-es"
+    _sizes = (("mu", "popsize"), ("outer_mu", "outer_popsize"))
 
     mu: PositiveInt = 3
     """The number of parents of the inner ES."""
@@ -201,10 +196,6 @@ class MetaEs(_SelfAdaptive):
     outer_max_sigma: PositiveFloat | None = None
     """The largest step size of the angles that a parent passes on. With None it can outgrow the
     angles' period, so set it for long runs."""
-
-    def _check_sizes(self) -> None:
-        super()._check_sizes()
-        self._require_fewer("outer_mu", "outer_popsize")
 
     def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
         n = count_angles(space.dimension)

@@ -7,10 +7,9 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
-from ..parts.augmented import AugmentedLagrangian
+from ..parts.augmented import AdaptivePenalty, AugmentedLagrangian
 from ..parts.bounds_as_constraints import BoundsAsConstraints
 from ..parts.cma_engine import Cma, default_popsize
-from ..parts.penalty import AdaptivePenalty
 from ..parts.stall import StallWatch
 from ..problem import Problem
 from ..solver import Solver

@@ -1,25 +1,13 @@
-"""The three ways in which this family turns f and g into a fitness, generation by generation."""
+"""The three ways in which this family turns f and g into a fitness, generation by generation.
 
-from typing import Protocol
+Each has `fitness` for an evaluated population, and `state` for a trace. Its `adapt` evaluates the
+new mean, updates the coefficients, and returns the mean's g.
+"""
 
 from ...preprocess.arrays import Matrix, Vector
-from ..parts.augmented import AugmentedLagrangian
+from ..parts.augmented import AdaptivePenalty, AugmentedLagrangian
 from ..parts.bounds_as_constraints import BoundsAsConstraints
-from ..parts.penalty import AdaptivePenalty
 from .models import LinearModels
-
-
-class Handler(Protocol):
-    """A fitness that adapts to the mean of the distribution."""
-
-    def fitness(self, x: Matrix, f: Vector, g: Matrix) -> Vector:
-        """The fitness of an evaluated population."""
-
-    def adapt(self, mean: Vector) -> Vector:
-        """Evaluate the new mean, update the coefficients, and return the mean's g."""
-
-    def state(self) -> dict[str, Vector | float]:
-        """What a trace shows of it."""
 
 
 class LagrangianHandler:
@@ -88,3 +76,6 @@ class PenaltyHandler:
 
     def state(self) -> dict[str, Vector | float]:
         return {"penalty": self.penalty.coefficients}
+
+
+Handler = LagrangianHandler | PenaltyHandler

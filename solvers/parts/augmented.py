@@ -1,4 +1,4 @@
-"""The augmented Lagrangian of Dufossé and Hansen (2021), for whole populations at once."""
+"""The adaptive fitnesses of Dufossé and Hansen (2021), for whole populations at once."""
 
 import math
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
 from ..problem import HUGE
-from .weights import LEAST, MOST, balance
+
+LEAST, MOST = 1e-100, 1e100
+"""Coefficients stay in this range, so that no product with a squared value overflows."""
 
 
 class AugmentedLagrangian:
@@ -65,9 +67,7 @@ class AugmentedLagrangian:
         """
         if self.omega.all() or not g[:, self.omega == 0].any():
             return
-        ratio, known = balance(f, g)
-        known |= (g == HUGE).any(axis=0)
-        self.omega = np.where((self.omega == 0) & known, self.omega_scale * ratio, self.omega)
+        self.omega = _balanced(self.omega, self.omega_scale, f, g)
         if self.single:
             self.omega[:] = self.omega.max()
 
@@ -119,3 +119,69 @@ class AugmentedLagrangian:
         # Below −γ/ω the parabola of Equation 2 gives way to its minimum, −γ²/2ω.
         g = np.maximum(g, -self.gamma / np.maximum(self.omega, LEAST))
         return np.asarray(g @ self.gamma + (g * g) @ self.omega / 2)
+
+
+class AdaptivePenalty:
+    """The fitness P = f + Σ c·max(g, 0)^exponent of Dufossé and Hansen (2021), Equation 4.
+
+    In each generation, call `initialise`, then the object itself, and then `update`.
+
+    Args:
+        n_constraints: The number of constraints.
+        exponent: 1 for the linear penalty, and 2 for the quadratic one.
+        chi: The factor by which a coefficient grows. The paper has 2^(1/√n).
+
+    Attributes:
+        coefficients: Each constraint's c, which may be assigned. A c of 0 is not set yet.
+    """
+
+    def __init__(self, n_constraints: int, exponent: int, chi: float) -> None:
+        self.coefficients: Vector = np.zeros(n_constraints)
+        self.exponent, self.chi = exponent, chi
+
+    def initialise(self, f: Vector, g: Matrix) -> None:
+        """Set each coefficient that is still 0 to 1000·Δf/Δg² of this population (section 5.1).
+
+        Args:
+            f: The population's objective values. Δ is the inter-decile range.
+            g: Its constraint values, with a row for each point.
+        """
+        if g[:, self.coefficients == 0].any():
+            self.coefficients = _balanced(self.coefficients, 1e3, f, g)
+
+    def __call__(self, f: Vector, g: Matrix) -> Vector:
+        """P of each point of a population, given its `f` and the rows of its `g`."""
+        return np.asarray(f + np.maximum(g, 0) ** self.exponent @ self.coefficients)
+
+    def update(self, g_mean: Vector) -> None:
+        """Raise the coefficient of each constraint that the new mean's `g_mean` violates."""
+        self.coefficients = np.minimum(self.coefficients * np.where(g_mean > 0, self.chi, 1), MOST)
+
+
+def _balanced(coefficients: Vector, scale: float, f: Vector, g: Matrix) -> Vector:
+    """The coefficients, with scale·Δf/Δg² for each that is 0. Δ is the inter-decile range.
+
+    Failed evaluations are left out. Where Δ is zero, the largest value takes its place. That
+    leaves a coefficient at 0 only while its constraint is zero throughout.
+    """
+    spread_f = _spread(np.where(np.abs(f) < HUGE, f, np.nan)[:, None])[0] or 1.0
+    spread_g = _spread(np.where(np.abs(g) < HUGE, g * g, np.nan))
+    known = spread_g > LEAST
+    ratio = np.clip(spread_f / np.where(known, spread_g, 1.0), LEAST, MOST)
+    known |= (g == HUGE).any(axis=0)
+    return np.where((coefficients == 0) & known, scale * ratio, coefficients)
+
+
+def _spread(values: Matrix) -> Vector:
+    """The inter-decile range of each column, without its NaNs."""
+    ordered = np.nan_to_num(np.sort(values, axis=0))  # NaNs go last, and become zeros
+    last = np.maximum(np.count_nonzero(~np.isnan(values), axis=0) - 1, 0)
+    columns = np.arange(values.shape[1])
+
+    def quantile(share: float) -> Vector:
+        below = (share * last).astype(int)
+        low, high = ordered[below, columns], ordered[np.minimum(below + 1, last), columns]
+        return np.asarray(low + (share * last - below) * (high - low))
+
+    spread = quantile(0.9) - quantile(0.1)
+    return np.where(spread > 0, spread, np.abs(ordered).max(axis=0))

@@ -1,9 +1,11 @@
 """Every option is described beside its declaration, and the manual's tables are made from that.
 
-A page asks for a table with the line `<!-- options: NAME, NAME -->`. Run this file to write them.
+A page asks for a table with the line `<!-- options: NAME, NAME -->`. Run this file to write them,
+in the pages that you name or else in all.
 """
 
 import re
+import sys
 from collections import defaultdict
 from pathlib import Path
 
@@ -73,5 +75,5 @@ def test_the_tables_are_up_to_date(page):
 
 
 if __name__ == "__main__":
-    for page in PAGES:
+    for page in list(map(Path, sys.argv[1:])) or PAGES:
         page.write_text(with_tables(page.read_text("utf-8")), "utf-8")

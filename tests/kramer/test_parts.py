@@ -6,16 +6,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cocons.solvers import Problem
-from cocons.solvers.kramer.handling import GrowingPenalty
+from cocons.solvers.kramer.base import Stagnation
+from cocons.solvers.kramer.es import penalise
 from cocons.solvers.kramer.metamodel import Metamodel
-from cocons.solvers.kramer.mutation import Biased, Correlated, DescentBiased, Gaussian
-from cocons.solvers.kramer.population import EvaluatedOffspring, Genes
-from cocons.solvers.kramer.rejection import StepControl
-from cocons.solvers.kramer.rotation import align_shortest_axis, aligned_axes, count_angles, rotate
+from cocons.solvers.kramer.mutation import (
+    Biased,
+    Correlated,
+    DescentBiased,
+    Gaussian,
+    align_shortest_axis,
+    aligned_axes,
+    count_angles,
+    rotate,
+)
+from cocons.solvers.kramer.population import Comma, EvaluatedOffspring, Genes, TwoSexes
+from cocons.solvers.kramer.rejection import ScreeningSampler, StepControl
 from cocons.solvers.kramer.scaling import ScaledDomain
-from cocons.solvers.kramer.screening import ScreeningSampler
-from cocons.solvers.kramer.selection import Comma, TwoSexes
-from cocons.solvers.kramer.stopping import Stagnation
 
 
 @pytest.fixture
@@ -93,7 +99,7 @@ def test_rotations_keep_lengths_and_reach_the_normal(n, seed):
 def test_the_penalty_is_equation_8_and_covers_the_bounds():
     space = space_of(lambda x: [x[0] - 1, x[1] + 1], 2)
     genes = genes_at([[0, -2], [1.5, 1], [-5.5, -1]])
-    offspring = GrowingPenalty(space, 0.5, 2, 2)(lambda *_: genes, 3, generation=6)
+    offspring = penalise(space, 0.5, 2, 2, lambda *_: genes, 3, t=6)
     assert offspring.fitness == pytest.approx([-2, 2.5 + 9 * (0.25 + 4), -3.5 + 9 * 9])
 
 

@@ -49,10 +49,14 @@ def test_the_update_equals_that_of_stock_pycma(n, popsize, rows):
 
 
 def test_it_learns_a_condition_number_beyond_that_of_a_float_matrix():
+    """The optimum is 0, so that the rounding of x does not blur the shortest axis."""
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
-    es, _ = run(lambda x: ellipsoid(x @ turn, 1e18))
-    np.testing.assert_allclose(es.mean @ turn, 1, atol=1e-5)
-    assert es.condition > 1e16
+    es = Cma(np.ones(3), np.ones(3), np.random.default_rng(1))
+    while not es.stop() and es.generation < 3000:
+        x = es.ask()
+        es.tell(x, (x @ turn) ** 2 @ [1, 1e10, 1e20])
+    np.testing.assert_allclose(es.mean, 0, atol=1e-9)
+    assert 1e18 < es.condition < 1e22
 
 
 @pytest.mark.parametrize(
