@@ -59,16 +59,16 @@ class SingleRun:
         record: The line that a campaign would write to runs.jsonl, with the run's `warnings`.
     """
 
-    def __init__(self, campaign: Campaign, job: Job, make: Callable[[], Solver]) -> None:
-        """Make the run. Call `run_one` instead."""
+    def __init__(self, _campaign: Campaign, _job: Job, _make: Callable[[], Solver]) -> None:
+        """Make the run. The arguments are internal: call `run_one`."""
 
         def make_and_keep() -> Solver:
-            self.solver = make()
+            self.solver = _make()
             return self.solver
 
         course = Recording()
-        record, _, _, trace = run_here(campaign, make_and_keep, job, course)
-        self._campaign, self._job, self.record = campaign, job, record
+        record, _, _, trace = run_here(_campaign, make_and_keep, _job, course)
+        self._campaign, self._job, self.record = _campaign, _job, record
         self.f_evals: int = record["f_evals"]
         self.g_evals: int = record["g_evals"]
         self.error: float = math.inf if record["error"] is None else record["error"]
