@@ -1,7 +1,7 @@
 """Narrows solvers' runs to the problems and the budget that they share, and says what it did."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ..errors import ReportError
 from .runs import Count, Note, SolverRuns, budget_count
@@ -13,24 +13,31 @@ _BATCHES = "If they are batches of one experiment, name the folder that holds th
 
 def caveats(solvers: Sequence[SolverRuns]) -> list[Note]:
     """What a reader must know about the runs as they were read."""
-    notes = []
-    if missing := [f"{s.label} ({s.missing})" for s in solvers if s.missing]:
-        notes.append(Note(f"The campaign is partial. Runs are missing for {', '.join(missing)}."))
-    if failed := [f"{s.label} ({len(s.failures)})" for s in solvers if s.failures]:
-        notes.append(
-            Note(
-                f"Runs failed for {', '.join(failed)}.",
-                "A failed run counts as reaching no target with its whole budget.",
-            )
-        )
-    if diverged := [f"{s.label} ({n}×)" for s in solvers if (n := _non_finite(s))]:
-        notes.append(
-            Note(
-                f"Solvers ended on points that are not finite: {', '.join(diverged)}.",
-                "This usually means that a solver diverged and was restarted.",
-            )
-        )
-    notes += _units(solvers) + _reference_runs(solvers)
+    notes = _units(solvers)
+
+    def name(fact: str, detail: Callable[[SolverRuns], object], rest: str = "") -> None:
+        """A note on the solvers for which `detail` holds. Its value follows the label."""
+        found = [(s.label, value) for s in solvers if (value := detail(s))]
+        if who := ", ".join(label + f" ({value})" * (value is not True) for label, value in found):
+            notes.append(Note(fact.replace("{}", who, 1), rest))
+
+    name("The campaign is partial. Runs are missing for {}.", lambda s: s.missing)
+    name(
+        "Runs failed for {}.",
+        lambda s: len(s.failures),
+        "A failed run counts as reaching no target with its whole budget.",
+    )
+    name(
+        "Some points were not finite for {}.",
+        lambda s: sum(run.record.non_finite for run in s.runs if run.record),
+        "The number says how often that ended the solver; it has probably diverged.",
+    )
+    name("Reference runs that come with cocons: {}.", lambda s: s.shipped)
+    name(
+        "Reference runs from an earlier revision of the solver: {}.",
+        lambda s: s.earlier_revision and f"revision {s.earlier_revision}",
+        "The installed solver may do differently.",
+    )
     if restricted := [s for s in solvers if s.restricted]:
         who = _who(restricted, solvers)
         notes.append(Note(f"{who} saw only max(g, 0), the restricted form of the problems."))
@@ -39,22 +46,15 @@ def caveats(solvers: Sequence[SolverRuns]) -> list[Note]:
         labelled = len(under) < len(solvers) and all(condition in s.label for s in under)
         who = "Solvers so labelled" if labelled else _who(under, solvers)
         notes.append(Note(f"{who} ran with {condition}.", "Runs are judged by the true values."))
-    if chained := [s.label for s in solvers if any(run.restarts for run in s.runs)]:
-        notes.append(
-            Note(
-                f"Repeats of an instance are chained, as restarts of one run, for "
-                f"{', '.join(chained)}.",
-                "COCO's ExperimentRepeater logs restarts so. The aRT is still cocopp's ERT.",
-            )
-        )
+    name(
+        "Repeats of an instance are chained, as restarts of one run, for {}.",
+        lambda s: any(run.restarts for run in s.runs),
+        "COCO's ExperimentRepeater logs restarts so. The aRT is still cocopp's ERT.",
+    )
     for remark in dict.fromkeys(remark for s in solvers for remark in s.remarks):
         who = ", ".join(s.label for s in solvers if remark in s.remarks)
         notes.append(remark._replace(fact=remark.fact.replace("{}", who, 1)))
     return notes
-
-
-def _non_finite(solver: SolverRuns) -> int:
-    return sum(run.record.non_finite for run in solver.runs if run.record)
 
 
 def _units(solvers: Sequence[SolverRuns]) -> list[Note]:
@@ -68,16 +68,6 @@ def _units(solvers: Sequence[SolverRuns]) -> list[Note]:
         f"and f+g evaluations for {others}."
     )
     return [Note(fact, f"{rest} For a fair comparison, run all with one --budget-unit.")]
-
-
-def _reference_runs(solvers: Sequence[SolverRuns]) -> list[Note]:
-    notes = []
-    if shipped := ", ".join(s.label for s in solvers if s.shipped):
-        notes.append(Note(f"Reference runs that come with cocons: {shipped}."))
-    if old := [f"{s.label} (revision {s.earlier_revision})" for s in solvers if s.earlier_revision]:
-        fact = f"Reference runs from an earlier revision of the solver: {', '.join(old)}."
-        notes.append(Note(fact, "The installed solver may do differently."))
-    return notes
 
 
 def share_problems(solvers: Sequence[SolverRuns]) -> tuple[list[SolverRuns], list[Note]]:

@@ -33,11 +33,7 @@ def gradients(solver: SolverRuns, count: Count) -> list[Matrix]:
 
     There is a row for each run and a column for each tolerance.
     """
-    return [
-        cell.milestones(count) / (n + 1)
-        for n, cells in solver.cells.items()
-        for cell in cells.values()
-    ]
+    return [cell.milestones(count) / (n + 1) for n, _, cell in solver.problems()]
 
 
 def ratios(solvers: Sequence[SolverRuns], count: Count) -> dict[str, list[Matrix]]:
@@ -48,10 +44,9 @@ def ratios(solvers: Sequence[SolverRuns], count: Count) -> dict[str, list[Matrix
     times = np.maximum(counted(np.array([run.milestones for run in runs]), count), 1)  # g may be 0
     least = np.full((len(numbers), len(TOLERANCES)), LARGEST)
     np.fmin.at(least, instances, times)
-    cells = {s.label: [c for by_f in s.cells.values() for c in by_f.values()] for s in solvers}
-    ends = np.cumsum([len(cell.runs) for own in cells.values() for cell in own])
+    ends = np.cumsum([len(cell.runs) for s in solvers for *_, cell in s.problems()])
     parts = iter(np.split(times / least[instances], ends))
-    return {label: [next(parts) for _ in own] for label, own in cells.items()}
+    return {solver.label: [next(parts) for _ in solver.problems()] for solver in solvers}
 
 
 def column(tolerance: float) -> int:

@@ -20,6 +20,8 @@ _MOST_EXACT = 8
 _T = TypeVar("_T")
 _STACK = 5000  # tests in one call, which bounds the memory
 _Key: TypeAlias = tuple[int, int]
+_Outcome: TypeAlias = tuple[float, bool, int]
+"""A test's p, whether the first sample is the lesser, and the orders that the runs can have."""
 
 
 class RankSum(NamedTuple):
@@ -64,12 +66,6 @@ class MeanRank(NamedTuple):
     """Nemenyi's: mean ranks that differ by more than this differ significantly at 5 %."""
 
 
-class _Outcome(NamedTuple):
-    p: float
-    first_is_less: bool
-    sizes: tuple[int, int]
-
-
 def rank_sums(runs: RunSet, count: Count) -> list[RankSum]:
     """As in appendix C of Dufossé and Hansen (2021).
 
@@ -85,11 +81,11 @@ def rank_sums(runs: RunSet, count: Count) -> list[RankSum]:
 def error_tests(runs: RunSet) -> list[ErrorTest]:
     rows = []
     for a, b, tests in _pairs(runs, partial(standings, suite=runs.suite), exact=True):
-        corrected = holm(np.array([test.p for test in tests.values()])).tolist()
-        for (problem, (p, first, sizes)), p_holm in zip(tests.items(), corrected, strict=True):
+        corrected = holm(np.array([p for p, *_ in tests.values()])).tolist()
+        for (problem, (p, first, orders)), p_holm in zip(tests.items(), corrected, strict=True):
             verdict = "no difference" if p_holm >= LEVEL else "better" if first else "worse"
             # With ties the normal approximation can go below the least p that the runs allow.
-            if 2 * len(tests) >= LEVEL * math.comb(sum(sizes), sizes[0]):
+            if 2 * len(tests) >= LEVEL * orders:
                 verdict = TOO_FEW
             rows.append(ErrorTest(a, b, *problem, p, p_holm, verdict))
     return rows
@@ -102,45 +98,27 @@ def holm(p: Vector) -> Vector:
     return np.minimum(adjusted, 1)
 
 
-def mean_ranks(runs: RunSet) -> list[MeanRank]:
-    """In each dimension of the solvers that ran in it, and then over all that all of them share."""
-    dimensions, rows = sorted({n for solver in runs.solvers for n in solver.cells}), []
-    medians = _by_problem(runs, partial(median_standing, suite=runs.suite))
-    for n in dimensions:
-        parts = {s: {k: v for k, v in own.items() if k[1] == n} for s, own in medians.items()}
-        rows += _friedman({label: own for label, own in parts.items() if own}, n)
-    return rows + (_friedman(medians, None) if dimensions[1:] else [])
-
-
-def overall_ranks(runs: RunSet) -> list[MeanRank]:
-    return _friedman(_by_problem(runs, partial(median_standing, suite=runs.suite)), None)
-
-
-def _friedman(medians: Mapping[str, Mapping[_Key, float]], dimension: int | None) -> list[MeanRank]:
+def mean_ranks(runs: RunSet, dimension: int | None = None) -> list[MeanRank]:
+    """Best first, over the problems that all the solvers have. `dimension` labels the rows."""
     from scipy import stats
 
+    medians = _by_problem(runs, partial(median_standing, suite=runs.suite))
     problems = set.intersection(*map(set, medians.values()))
     if not problems:
         return []
     table = np.array([[own[problem] for problem in sorted(problems)] for own in medians.values()])
     ranks, (k, n) = stats.rankdata(table, axis=0), table.shape
     p = difference = None
-    if k > 1 and (needed := _range_quantile(k) * math.sqrt(k * (k + 1) / (12 * n))) < k - 1:
+    quantile = partial(stats.studentized_range.ppf, k=k, df=math.inf)
+    if k > 1 and (needed := quantile(1 - LEVEL) * math.sqrt(k * (k + 1) / (12 * n))) < k - 1:
         wins, unequal = int((ranks[0] == 1).sum()), int((ranks != ranks[0]).any(axis=0).sum())
-        p, difference = 1.0, needed
+        p, difference = 1.0, float(needed)
         if unequal:  # For two solvers Friedman's test is the sign test.
             test = stats.friedmanchisquare(*table) if k > 2 else stats.binomtest(wins, unequal)
             p = float(test.pvalue)
     means = zip(medians, ranks.mean(axis=1).tolist(), strict=True)
     rows = [MeanRank(label, dimension, mean, n, p, difference) for label, mean in means]
     return sorted(rows, key=lambda row: row.mean_rank)
-
-
-@cache
-def _range_quantile(solvers: int) -> float:
-    from scipy.stats import studentized_range
-
-    return float(studentized_range.ppf(1 - LEVEL, solvers, math.inf))
 
 
 def _by_problem(runs: RunSet, sample: Callable[[Cell], _T]) -> dict[str, dict[_Key, _T]]:
@@ -172,7 +150,7 @@ def _pairs(
                 result = mannwhitneyu(x, y, axis=1, method="exact" if small else "asymptotic")
             p_values = np.nan_to_num(result.pvalue, nan=1.0).tolist()  # all runs tie
             for (a, b, key), u, p in zip(stack, result.statistic.tolist(), p_values, strict=True):
-                tests[a, b][key] = _Outcome(p, 2 * u <= m * n, (m, n))
+                tests[a, b][key] = p, 2 * u <= m * n, math.comb(m + n, m)
     for a, b in combinations(samples, 2):
         yield a, b, dict(sorted(tests[a, b].items()))
 

@@ -2,10 +2,10 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from statistics import fmean
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from .runs import AverageRuntime, Cell, Count, FinalPoint, RunData
 from .uncertainty import ShareInterval
 
 _MOST_STEPS = 500
+_T = TypeVar("_T")
 
 
 class Runtime(NamedTuple):
@@ -133,17 +134,13 @@ class Results:
             wanted = zip(run.key, (functions, dimensions, instances), strict=True)
             return run if all(some is None or key in some for key, some in wanted) else None
 
-        chosen = []
-        for solver in self._runs.solvers:
-            if solvers is None or solver.label in solvers:
-                cells = {
-                    n: c for n, c in solver.cells.items() if dimensions is None or n in dimensions
-                }
-                part = replace(solver, cells=cells)
-                if functions is not None or instances is not None:
-                    part = part.changed(matching)
-                if part.cells:
-                    chosen.append(part)
+        chosen = [s for s in self._runs.solvers if solvers is None or s.label in solvers]
+        if dimensions is not None:
+            parts = ({n: by_f for n, by_f in s.cells.items() if n in dimensions} for s in chosen)
+            chosen = [replace(s, cells=cells) for s, cells in zip(chosen, parts, strict=True)]
+        if functions is not None or instances is not None:
+            chosen = [solver.changed(matching) for solver in chosen]
+        chosen = [solver for solver in chosen if solver.cells]
         if not chosen:
             raise ReportError(
                 f"no run matches the selection; there are the dimensions {self.dimensions} "
@@ -169,44 +166,26 @@ class Results:
         self, budget: float = math.inf, *, count: Count = "f+g"
     ) -> dict[str, dict[int, float]]:
         """The share of (run, target) pairs reached within a budget, by solver and dimension."""
-        return {
-            solver.label: {
-                n: fmean(
-                    cell.share(budget * n, self._runs.column(count)) for cell in cells.values()
-                )
-                for n, cells in solver.cells.items()
-            }
-            for solver in self._runs.solvers
-        }
+        column = self._runs.column(count)
+        return self._by_dimension(
+            lambda n, cells: fmean(c.share(budget * n, column) for c in cells)
+        )
 
     def solved(self) -> dict[str, dict[int, int]]:
         """The functions where a run reached the last target, by solver and dimension."""
-        return {
-            solver.label: {
-                n: sum(cell.successes()[-1] > 0 for cell in cells.values())
-                for n, cells in solver.cells.items()
-            }
-            for solver in self._runs.solvers
-        }
+        return self._by_dimension(lambda _, cells: sum(c.successes()[-1] > 0 for c in cells))
 
     def art(self, target: float | None = None, *, count: Count = "f+g") -> list[AverageRuntime]:
         """The average runtime (cocopp's ERT) to one of `targets`, by default the last.
 
         As in cocopp, its successes and runs count the restarts of a chained run one by one.
         """
-        k = self._column(target)
-        return [
-            AverageRuntime(
-                label,
-                f,
-                n,
-                self.targets[k],
-                float(cell.art(self._runs.column(count))[k]),
-                cell.logged.successes()[k],
-                len(cell.logged.runs),
-            )
-            for label, n, f, cell in self._runs.cells()
-        ]
+        k, rows = self._column(target), []
+        for label, n, f, cell in self._runs.cells():
+            art, logged = float(cell.art(self._runs.column(count))[k]), cell.logged
+            outcome = art, logged.successes()[k], len(logged.runs)
+            rows.append(AverageRuntime(label, f, n, self.targets[k], *outcome))
+        return rows
 
     def runtimes(self, target: float | None = None) -> list[Runtime]:
         """Each run's evaluations to one of `targets`, by default the last."""
@@ -324,7 +303,10 @@ class Results:
 
     def mean_ranks(self, budget: float | None = None) -> list[MeanRank]:
         """Friedman's mean ranks by the medians of `errors`: in each dimension, and over all."""
-        return ranksums.mean_ranks(self._within(budget))
+        cut, rows = Results(self._within(budget)), []
+        for n in self.dimensions:
+            rows += ranksums.mean_ranks(run_set(cut.select(dimensions=[n])), n)
+        return rows + (ranksums.mean_ranks(run_set(cut)) if self.dimensions[1:] else [])
 
     def endings(self) -> dict[str, dict[str, int]]:
         """For each solver, how often `solve` ended for each reason, the most frequent first."""
@@ -356,6 +338,14 @@ class Results:
         if not (plain := self._runs.plain()):
             raise ReportError("published results exist only for plain bbob-constrained")
         return published.compare(self.select(solvers=plain).art())
+
+    def _by_dimension(
+        self, figure: Callable[[int, Iterable[Cell]], _T]
+    ) -> dict[str, dict[int, _T]]:
+        return {
+            solver.label: {n: figure(n, by_f.values()) for n, by_f in solver.cells.items()}
+            for solver in self._runs.solvers
+        }
 
     def _runtimes(self, solver: str, target: float | None, count: Count) -> list[Matrix]:
         """For each problem, a row for each run and a column for each target, per dimension."""

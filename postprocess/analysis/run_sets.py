@@ -35,10 +35,7 @@ class RunSet:
 
     def cells(self) -> Iterator[tuple[str, int, int, Cell]]:
         """Each label, dimension and function, with its runs."""
-        for solver in self.solvers:
-            for n, cells in solver.cells.items():
-                for f, cell in cells.items():
-                    yield solver.label, n, f, cell
+        return ((s.label, *problem) for s in self.solvers for problem in s.problems())
 
     def plain(self) -> list[str]:
         """The solvers that saw bbob-constrained as the published algorithms did."""

@@ -15,8 +15,6 @@ from ..errors import ReportError
 
 Count: TypeAlias = Literal["f+g", "f", "g", "simulations"]
 _COLUMNS: dict[Count, list[int]] = {"f+g": [0, 1], "f": [0], "g": [1], "simulations": [2]}
-
-
 LARGEST = float(np.finfo(float).max)
 
 
@@ -137,8 +135,7 @@ class RunData:
         """Repeats of one instance as one run, in which each starts where the last one ended."""
         if len(runs) == 1:
             return runs[0]
-        hits, spent = runs[0].hits, np.array(runs[0].spent)
-        history = runs[0].history
+        hits, history, spent = runs[0].hits, runs[0].history, np.array(runs[0].spent)
         for run in runs[1:]:
             hits = np.where(np.isfinite(hits), hits, spent + run.hits)
             if history and run.history:
@@ -193,20 +190,11 @@ class Cell:
     def _spent(self) -> Matrix:
         return np.array([run.spent for run in self.runs], dtype=float)
 
-    @cached_property
-    def _weights(self) -> Vector:
-        repeats = np.array([len(run.restarts) or 1 for run in self.runs])
-        return np.repeat(1 / repeats, repeats)
-
-    @cached_property
-    def _apart(self) -> "Cell | None":
-        chained = any(run.restarts for run in self.runs)
-        return Cell([r for run in self.runs for r in run.restarts or [run]]) if chained else None
-
     @property
     def logged(self) -> "Cell":
         """The runs as COCO logged them and cocopp sees them, with restarts apart."""
-        return self._apart or self
+        apart = [restart for run in self.runs for restart in run.restarts or [run]]
+        return self if len(apart) == len(self.runs) else Cell(apart)
 
     def runtimes(self, count: Count = "f+g") -> Matrix:
         """A row for each run and a column for each target, infinite where it was not reached."""
@@ -215,11 +203,6 @@ class Cell:
     def milestones(self, count: Count = "f+g") -> Matrix:
         """A row for each run and a column for each of its `milestones`."""
         return counted(np.array([run.milestones for run in self.runs]), count)
-
-    def shares(self, cost: float = math.inf, count: Count = "f+g") -> Vector:
-        """For each run, the share of targets that it reached within this cost."""
-        times = self.runtimes(count)
-        return np.asarray((times <= min(cost, LARGEST)).sum(axis=1) / times.shape[1])
 
     def spent(self, count: Count = "f+g") -> Vector:
         """The cost of each whole run."""
@@ -234,14 +217,12 @@ class Cell:
 
         As there, each instance weighs the same however often it was run.
         """
-        if count in self._arts:
-            return self._arts[count]
-        logged = self.logged
-        times = logged.runtimes(count)
-        reached = np.isfinite(times)
-        cost = self._weights @ np.where(reached, times, logged.spent(count)[:, None])
-        wins = self._weights @ reached
-        self._arts[count] = np.divide(cost, wins, out=np.full(len(cost), math.inf), where=wins > 0)
+        if count not in self._arts:
+            logged, repeats = self.logged, np.array([len(r.restarts) or 1 for r in self.runs])
+            times, weights = logged.runtimes(count), np.repeat(1 / repeats, repeats)
+            reached, never = np.isfinite(times), np.full(times.shape[1], math.inf)
+            cost = weights @ np.where(reached, times, logged.spent(count)[:, None])
+            self._arts[count] = np.divide(cost, weights @ reached, out=never, where=reached.any(0))
         return self._arts[count]
 
     def share(self, cost: float = math.inf, count: Count = "f+g") -> float:
@@ -298,11 +279,15 @@ class SolverRuns:
 
     @cached_property
     def runs(self) -> list[RunData]:
-        return [run for by_f in self.cells.values() for cell in by_f.values() for run in cell.runs]
+        return [run for *_, cell in self.problems() for run in cell.runs]
 
     @property
     def failures(self) -> list[RunData]:
         return [run for run in self.runs if run.error is not None]
+
+    def problems(self) -> list[tuple[int, int, Cell]]:
+        """Each dimension and function, with its runs."""
+        return [(n, f, cell) for n, by_f in self.cells.items() for f, cell in by_f.items()]
 
     def budget_in(self, n: int, count: Count = "f+g") -> float | None:
         """Its budget per dimension, if it states one in the unit that `budget_count` gave."""
@@ -317,10 +302,9 @@ class SolverRuns:
     def changed(self, change: Callable[[RunData], RunData | None]) -> "SolverRuns":
         """With each run replaced, or left out. Cells that stay as they are are shared."""
         cells: Cells = {}
-        for n, by_f in self.cells.items():
-            for f, cell in by_f.items():
-                if runs := [run for run in map(change, cell.runs) if run]:
-                    cells.setdefault(n, {})[f] = cell if runs == cell.runs else Cell(runs)
+        for n, f, cell in self.problems():
+            if runs := [run for run in map(change, cell.runs) if run]:
+                cells.setdefault(n, {})[f] = cell if runs == cell.runs else Cell(runs)
         return replace(self, cells=cells)
 
 

@@ -1,7 +1,7 @@
 """The overview's tables that compare solvers: rankings, and who beats whom."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean, geometric_mean
@@ -11,7 +11,7 @@ import numpy as np
 
 from .ranksums import LEVEL, RankSum, smallest_p
 from .results import Results, run_set
-from .runs import Cell, Count, SolverRuns
+from .runs import LARGEST, Count, RunData, SolverRuns
 from .uncertainty import intervals, run_shares
 
 BUDGETS = (100, 1000, 10_000)
@@ -25,8 +25,8 @@ class Standing:
     share: float
     within: list[float]
     """The share of targets reached within each of the budgets."""
-    ends: list[tuple[float, float]]
-    """The lower and the upper end of the interval of each of those, or NaN."""
+    ends: list[list[float]]
+    """The lower and the upper end of the interval of each of those and last of `share`, or NaN."""
     area: float
     """The area under the ECDF on a logarithmic axis, which settles ties."""
     solved: int
@@ -36,22 +36,12 @@ class Standing:
     rank: int = 0
 
 
-@dataclass(frozen=True)
-class Duels:
+class Duels(NamedTuple):
     """For each ordered pair of solvers, the problems where the first is significantly faster."""
 
-    solvers: list[str]
     wins: dict[tuple[str, str], list[RankSum]]
     problems: int
     too_few_runs: bool
-
-
-class Pace(NamedTuple):
-    """Microseconds per f+g evaluation, or None where no run was timed."""
-
-    whole: float | None
-    own: float | None
-    """Without f, g and logging."""
 
 
 class Contrast(NamedTuple):
@@ -67,44 +57,40 @@ class Contrast(NamedTuple):
 
 def ranking(results: Results, count: Count, budgets: Sequence[float] = BUDGETS) -> list[Standing]:
     """Best first, by the share of targets reached. The solvers must have the same problems."""
-    cells: dict[str, list[tuple[int, Cell]]] = defaultdict(list)
-    for label, n, _, cell in run_set(results).cells():
-        cells[label].append((n, cell))
-    arts = np.array([[cell.art(count)[-1] for _, cell in own] for own in cells.values()])
-    longest = max(1, *(cell.spent().max() for own in cells.values() for _, cell in own))
-    within = {
-        label: [run_shares(cell.runtimes(count), n * np.array(budgets)) for n, cell in own]
-        for label, own in cells.items()
-    }
-    rows = [
-        Standing(
-            label,
-            share=fmean(cell.share() for _, cell in own),
-            within=np.mean([shares.mean(axis=0) for shares in within[label]], axis=0).tolist(),
-            ends=list(zip(*intervals(within[label]).tolist(), strict=True)),
-            area=fmean(_area(cell, count, longest) for _, cell in own),
+    solvers, rows = run_set(results).solvers, []
+    arts = np.array([[cell.art(count)[-1] for *_, cell in s.problems()] for s in solvers])
+    longest = max(1, *(cell.spent().max() for *_, cell in run_set(results).cells()))
+    for solver, art in zip(solvers, arts, strict=True):
+        times = [(n, cell.runtimes(count)) for n, _, cell in solver.problems()]
+        shares = [run_shares(own, np.r_[np.multiply(budgets, n), LARGEST]) for n, own in times]
+        *within, share = np.mean([own.mean(axis=0) for own in shares], axis=0).tolist()
+        row = Standing(
+            solver.label,
+            share,
+            within,
+            ends=intervals(shares).T.tolist(),
+            area=fmean(np.log(longest / own.clip(1, longest)).mean() for _, own in times),
             solved=int(np.isfinite(art).sum()),
             fastest=int((np.isfinite(art) & (art == arts.min(axis=0))).sum()),
-            problems=len(own),
-            microseconds=microseconds(cell for _, cell in own).own,
+            problems=len(times),
+            microseconds=microseconds(solver.runs, "own_seconds"),
         )
-        for (label, own), art in zip(cells.items(), arts, strict=True)
-    ]
+        rows.append(row)
     scores = {row.solver: (round(row.share, 3), round(row.area, 9)) for row in rows}
     for row in rows:
         row.rank = 1 + sum(score > scores[row.solver] for score in scores.values())
     return sorted(rows, key=lambda row: row.rank)
 
 
-def duels(results: Results, count: Count, order: list[str]) -> Duels:
+def duels(results: Results, count: Count) -> Duels:
     wins = defaultdict(list)
     for test in results.rank_sums(count=count):
         if test.significant:
             wins[test.better, test.worse].append(test)
-    problems = max(Counter(label for label, *_ in run_set(results).cells()).values())
+    problems = max(len(solver.problems()) for solver in run_set(results).solvers)
     most_runs = max(len(cell.runs) for *_, cell in run_set(results).cells())
     hopeless = not wins and smallest_p(most_runs) >= LEVEL / problems
-    return Duels(order, {pair: sorted(tests) for pair, tests in wins.items()}, problems, hopeless)
+    return Duels(dict(wins), problems, hopeless)
 
 
 def contrasts(results: Results, count: Count) -> list[list[Contrast]]:
@@ -117,9 +103,7 @@ def contrasts(results: Results, count: Count) -> list[list[Contrast]]:
         if len({solver.condition for solver in group}) > 1:
             part = results.select(solvers=[solver.label for solver in group])
             rows = {row.solver: row for row in ranking(part, count)}
-            arts = defaultdict(list)
-            for art in part.art(count=count):
-                arts[art.solver].append(max(art.art, 1))
+            arts = {s.label: [max(c.art(count)[-1], 1) for *_, c in s.problems()] for s in group}
             base, found = group[0].label, []
             for solver in group:
                 pairs = zip(arts[solver.label], arts[base], strict=True)
@@ -130,22 +114,8 @@ def contrasts(results: Results, count: Count) -> list[list[Contrast]]:
     return groups
 
 
-def microseconds(cells: Iterable[Cell]) -> Pace:
-    records = [(run.record, run.evaluations) for cell in cells for run in cell.runs if run.record]
-
-    def mean(timed: list[tuple[float, float]]) -> float | None:
-        evaluations = sum(weight for _, weight in timed)
-        return (
-            1e6 * sum(time * weight for time, weight in timed) / evaluations
-            if evaluations
-            else None
-        )
-
-    return Pace(
-        mean([(r.seconds, weight) for r, weight in records if r.seconds is not None]),
-        mean([(r.own_seconds, weight) for r, weight in records if r.own_seconds is not None]),
-    )
-
-
-def _area(cell: Cell, count: Count, longest: float) -> float:
-    return math.log(longest) - float(np.log(np.clip(cell.runtimes(count), 1, longest)).mean())
+def microseconds(runs: Iterable[RunData], clock: str) -> float | None:
+    """Per f+g evaluation, by this field of the records, or None where no run was timed."""
+    timed = [run for run in runs if getattr(run.record, clock, None) is not None]
+    seconds = sum(getattr(run.record, clock) * run.evaluations for run in timed)
+    return 1e6 * seconds / max(sum(run.evaluations for run in timed), 1) if timed else None

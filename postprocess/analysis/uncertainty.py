@@ -17,7 +17,7 @@ from ..arrays import Matrix, Vector
 from ..errors import ReportError
 from .ranksums import LEVEL
 from .run_sets import RunSet
-from .runs import Cell, Count
+from .runs import LARGEST, Cell, Count
 
 _RESAMPLES = 1000
 
@@ -70,7 +70,7 @@ def students_t(degrees: Vector) -> Vector:
     return np.asarray(stdtrit(degrees, 1 - LEVEL / 2))
 
 
-def run_shares(times: Matrix, costs: Vector) -> Matrix:
+def run_shares(times: Matrix, costs: Vector | list[float]) -> Matrix:
     """A row for each run, with the share of its runtimes that lie within each finite cost."""
     return np.asarray((times[:, :, None] <= costs).sum(axis=1) / times.shape[1])
 
@@ -84,17 +84,20 @@ def share_intervals(runs: RunSet, budget: float, count: Count) -> list[ShareInte
         raise ReportError(
             "the solvers ran on different problems; call shared() and select a dimension first"
         )
-    shares = [[c.shares(budget * n, count) for c in cells] for (n, _), cells in problems.items()]
+    shares = [
+        [run_shares(cell.runtimes(count), [min(budget * n, LARGEST)]) for cell in cells]
+        for (n, _), cells in problems.items()
+    ]
     ahead, rows = _leads(list(problems.values()), shares), []
     for label, own, leads in zip(labels, zip(*shares, strict=True), ahead, strict=True):
-        ends = intervals([values[:, None] for values in own]).ravel().tolist()
+        ends = intervals(own).ravel().tolist()
         lower, upper = (None if math.isnan(end) else end for end in ends)
-        share = fmean(fmean(values.tolist()) for values in own)
+        share = fmean(values.mean() for values in own)
         rows.append(ShareInterval(label, share, lower, upper, tuple(compress(labels, leads))))
     return rows
 
 
-def _leads(problems: Sequence[Sequence[Cell]], shares: Sequence[Sequence[Vector]]) -> Matrix:
+def _leads(problems: Sequence[Sequence[Cell]], shares: Sequence[Sequence[Matrix]]) -> Matrix:
     """For each pair of solvers, whether the first one's share is significantly larger.
 
     If they are equally good, their two runs on an instance may be swapped at random. Where the
@@ -105,7 +108,7 @@ def _leads(problems: Sequence[Sequence[Cell]], shares: Sequence[Sequence[Vector]
         instances = [[run.instance for run in cell.runs] for cell in cells]
         if all(sorted(some) == sorted(instances[0]) for some in instances):
             paired = [own[np.argsort(some)] for own, some in zip(values, instances, strict=True)]
-            units.append(np.transpose(paired) / len(instances[0]))
+            units.append(np.hstack(paired) / len(instances[0]))
         else:
             units.append(np.array([[own.mean() for own in values]]))
     table = np.concatenate(units)

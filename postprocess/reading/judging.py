@@ -31,17 +31,6 @@ class _Yardstick(NamedTuple):
         return (f - self.optimum) / self.scale if math.isfinite(f - self.optimum) else math.inf
 
 
-class _Verdicts(NamedTuple):
-    """Moré and Wild's test on one instance, with an entry for each tolerance."""
-
-    levels: Vector
-    """The errors at which a run has converged."""
-    coarse: Vector
-    """Whether a run may be stopped at the campaign's target before it can converge."""
-    cut_short: Vector
-    """Whether that has happened."""
-
-
 def judged(solvers: Sequence[SolverRuns], suite: SuiteFacts) -> list[SolverRuns]:
     """The solvers, with every run's errors, violations and milestones."""
     problems: dict[tuple[int, int], list[RunData]] = defaultdict(list)
@@ -63,17 +52,23 @@ def judged(solvers: Sequence[SolverRuns], suite: SuiteFacts) -> list[SolverRuns]
     if suite.is_coco:
         starts = {key: known.start_error for key, known in landmarks(list(instances)).items()}
     target = max(solver.target for solver in solvers)
-    tests = {
-        key: _test(runs, starts.get(key), 0 if key[:2] in unknown else target)
-        for key, runs in instances.items()
-    }
-    # Leaving out only the instances where it happened would count against the solvers that solve.
-    spoilt = np.any([test.cut_short for test in tests.values()], axis=0)
-    left_out = {key: spoilt & test.coarse for key, test in tests.items()} if spoilt.any() else {}
+    levels, coarse, spoilt = {}, {}, np.zeros(len(_TAUS), bool)
+    for key, runs in instances.items():
+        start = starts[key] if key in starts else _worst_first(runs)
+        stops = [run.least_error for run in runs if run.record and run.record.stopped]
+        # Once runs are stopped, none can be asked for more than the best of them has found.
+        least = min(run.least_error for run in runs) if stops else 0.0
+        levels[key] = least + _TAUS * max(start - least, 0)  # Moré and Wild's test, in errors
+        cut_short = levels[key] < max(stops, default=0.0)
+        coarse[key] = cut_short | (_TAUS * start < (0 if key[:2] in unknown else target))
+        spoilt |= cut_short
+    # Every instance is left out on which the target could cut a run short. Leaving out only those
+    # where it did would count against the solvers that solve them.
+    left_out = {key: spoilt & own for key, own in coarse.items()} if spoilt.any() else {}
 
     def with_milestones(run: RunData) -> RunData:
         run = new[run]
-        milestones = _hits(run, tests[run.key].levels)
+        milestones = _hits(run, levels[run.key])
         if left_out:
             milestones[left_out[run.key]] = math.nan
         return replace(run, milestones=milestones)
@@ -117,17 +112,9 @@ def _measured(run: RunData, yardstick: _Yardstick, suite: SuiteFacts) -> RunData
     return replace(run, hits=hits, record=record._replace(recommended=point))
 
 
-def _test(runs: Sequence[RunData], start: float | None, target: float) -> _Verdicts:
-    """f ≤ f_L + τ·(f(x₀) − f_L), and the worst first feasible point replaces an infeasible x₀."""
-    if start is None:
-        firsts = [error for run in runs if run.history for error in run.history.errors[:1]]
-        start = max(firsts, default=0.0)
-    stopped = [run.least_error for run in runs if run.record and run.record.stopped]
-    # Once runs are stopped, none can be asked for more than the best of them has found.
-    least = min(run.least_error for run in runs) if stopped else 0.0
-    levels = least + _TAUS * max(start - least, 0)
-    cut_short = levels < max(stopped, default=0.0)
-    return _Verdicts(levels, cut_short | (_TAUS * start < target), cut_short)
+def _worst_first(runs: Sequence[RunData]) -> float:
+    """The largest error of a first feasible point, which stands for an infeasible start's."""
+    return float(max([0, *(e for run in runs if run.history for e in run.history.errors[:1])]))
 
 
 def _hits(run: RunData, levels: Vector) -> Matrix:

@@ -1,16 +1,14 @@
 """The report's CSV and LaTeX files."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from ..analysis.fixed_budget import ErrorStatistics
-from ..analysis.published import BesidePublished
-from ..analysis.ranksums import ErrorTest, MeanRank
-from ..analysis.results import Results, SuccessRate, run_set
-from . import latex, summaries, tables
-from .error_tables import ErrorViews
+from ..analysis.ranksums import ErrorTest
+from ..analysis.results import Results, run_set
+from . import error_tables, latex, summaries, tables
 from .summaries import Table
 from .views import ALL
 
@@ -20,6 +18,7 @@ LATER = (
     *("errors.csv", "errors.tex", "wilcoxon.csv", "wilcoxon.tex", "friedman.csv", "friedman.tex"),
 )
 """Those that the first release did not write."""
+_T = TypeVar("_T")
 
 
 class Download(NamedTuple):
@@ -28,7 +27,7 @@ class Download(NamedTuple):
 
 
 def downloads(
-    results: Results, compared: Results, tabs: Mapping[str, Results], errors: ErrorViews
+    results: Results, compared: Results, tabs: Mapping[str, Results], tests: Sequence[ErrorTest]
 ) -> dict[str, Download]:
     """By file name. `results` has every run in full, and `tabs` are parts of `compared`."""
     notes = run_set(compared).caveats()
@@ -36,56 +35,35 @@ def downloads(
     if ALL in tabs and len(tabs[ALL].functions) == len(summaries.problem_names(tabs[ALL])):
         covered = set(tabs[ALL].dimensions)  # each problem has one dimension, so one table will do
         parts = {"": tabs[ALL]} | {t: p for t, p in parts.items() if p.dimensions[0] not in covered}
-    arts = (summaries.art(part, tab) for tab, part in parts.items())
-    found = {
-        "runtimes.csv": Download("every run and target", partial(tables.write_runtimes, results)),
-        "art.csv": Download("aRT for every problem and target", partial(tables.write_art, results)),
-        "runs.csv": Download(
-            "every run's problem, cost and outcome", partial(tables.write_runs, results)
-        ),
-        "art.tex": Download("aRT to the last target", partial(latex.write, arts, notes)),
-    }
+    found: dict[str, Download] = {}
+
+    def add(name: str, about: str, write: Callable[..., None], *content: Any) -> None:
+        found[name] = Download(about, partial(write, *content))
+
+    def pair(stem: str, about: str, rows: Sequence[Any], tex: Iterable[Table | None]) -> None:
+        add(f"{stem}.csv", about, tables.write_records, rows, results.functions)
+        add(f"{stem}.tex", about, latex.write, filter(None, tex), notes)
+
+    def each(table: Callable[[Results, str], _T]) -> Iterable[_T]:
+        return map(table, parts.values(), parts)
+
+    add("runtimes.csv", "every run and target", tables.write_runtimes, results)
+    add("art.csv", "aRT for every problem and target", tables.write_art, results)
+    add("runs.csv", "every run's problem, cost and outcome", tables.write_runs, results)
+    add("art.tex", "aRT to the last target", latex.write, each(summaries.art), notes)
     if run_set(compared).plain():
-        about, rows = "beside the published algorithms", compared.beside_published()
-        beside = [
-            summaries.beside_published(part) for part in tabs.values() if run_set(part).plain()
-        ]
-        found["published.csv"] = Download(
-            about, partial(tables.write_rows, BesidePublished._fields, rows)
-        )
-        found["published.tex"] = Download(about, partial(latex.write, beside, notes))
-
-    def add(stem: str, about: str, csv: Callable[[Path], None], tex: Iterable[Table]) -> None:
-        found[f"{stem}.csv"] = Download(about, csv)
-        found[f"{stem}.tex"] = Download(about, partial(latex.write, tex, notes))
-
-    named = partial(tables.write_named, results)
-    add(
-        "success",
-        "feasible and successful runs",
-        partial(named, SuccessRate._fields, results.success_rates()),
-        (summaries.success_rates(part, tab) for tab, part in parts.items()),
-    )
-    add(
-        "errors",
-        "errors at the budget",
-        partial(named, ErrorStatistics._fields, errors.rows),
-        (table for tab, part in parts.items() for table in errors.of_each(part, tab)),
-    )
-    if len(compared.solvers) > 1:
-        ranks = [(label, n or "all", *rest) for label, n, *rest in compared.mean_ranks()]
-        add(
-            "wilcoxon",
-            "rank-sum tests of the errors",
-            partial(named, ErrorTest._fields, errors.tests),
-            filter(None, (errors.verdicts(part, tab) for tab, part in parts.items())),
-        )
-        add(
-            "friedman",
-            "mean ranks by the errors",
-            partial(tables.write_rows, MeanRank._fields, ranks),
-            filter(None, (errors.mean_ranks(part, tab) for tab, part in parts.items())),
-        )
-    if timing := summaries.timing(dict(tabs), compared):
-        found["timing.tex"] = Download("time per evaluation", partial(latex.write, [timing], notes))
+        rows = compared.beside_published()
+        pair("published", "beside the published algorithms", rows, each(summaries.beside_published))
+    rates = results.success_rates()
+    pair("success", "feasible and successful runs", rates, each(summaries.success_rates))
+    errors = chain.from_iterable(each(error_tables.errors_of_each))
+    pair("errors", "errors at the budget", compared.errors(), errors)
+    if tests:
+        verdicts = each(partial(error_tables.verdicts, tests=tests))
+        pair("wilcoxon", "rank-sum tests of the errors", tests, verdicts)
+        ranks: list[Any] = compared.mean_ranks()
+        ranks = [row._replace(dimension=row.dimension or "all") for row in ranks]
+        pair("friedman", "mean ranks by the errors", ranks, each(error_tables.mean_ranks))
+    if timing := summaries.timing(tabs, compared):
+        add("timing.tex", "time per evaluation", latex.write, [timing], notes)
     return found

@@ -3,10 +3,10 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from typing import TypeVar
 
+from ..analysis import ranksums
 from ..analysis.fixed_budget import ErrorStatistics
-from ..analysis.ranksums import TOO_FEW, ErrorTest, MeanRank, overall_ranks
+from ..analysis.ranksums import TOO_FEW, ErrorTest
 from ..analysis.results import Results, run_set
 from ..analysis.runs import budget_count
 from ..analysis.suite_facts import short
@@ -14,84 +14,68 @@ from .summaries import INFINITE, NONE, Table, TableRow, problem_names
 
 _ERRORS = ("best", "median", "worst", "mean", "std")
 _COLUMNS = (*_ERRORS, "% feas.", "violation")
-_Row = TypeVar("_Row", ErrorStatistics, ErrorTest)
 
 
-class ErrorViews:
-    """Works the figures out once. Each method takes the results of some of the dimensions."""
+def errors(results: Results, corner: str = "") -> Table:
+    """With the solvers of each problem one below the other."""
+    names, rows = problem_names(results), sorted(results.errors(), key=lambda row: row[1:3])
+    lines = [TableRow(row.solver, _error_cells(row), group=names[row[1:3]]) for row in rows]
+    return Table(corner, _COLUMNS, lines, _about_errors(results, rows))
 
-    def __init__(self, compared: Results) -> None:
-        self.rows, self.tests = compared.errors(), compared.error_tests()
-        self._ranks: dict[tuple[int, ...], list[MeanRank]] = {}
 
-    def errors(self, results: Results) -> Table:
-        """With the solvers of each problem one below the other."""
-        names, rows, lines = problem_names(results), _within(results, self.rows), []
-        for row in sorted(rows, key=lambda row: (row.function, row.dimension)):
-            lines.append(TableRow(row.solver, _error_cells(row), group=names[row[1:3]]))
-        return Table("", _COLUMNS, lines, _about_errors(results, rows))
+def errors_of_each(results: Results, corner: str) -> Iterator[Table]:
+    """A table for each solver, as CEC's papers have it."""
+    names = problem_names(results)
+    for label in results.solvers:
+        rows = sorted(results.select(solvers=[label]).errors())
+        lines = [TableRow(names[row[1:3]], _error_cells(row)) for row in rows]
+        yield Table(corner, _COLUMNS, lines, f"{label}. {_about_errors(results, rows)}")
 
-    def of_each(self, results: Results, tab: str) -> Iterator[Table]:
-        """A table for each solver, as CEC's papers have it."""
-        names, rows = problem_names(results), _within(results, self.rows)
-        for label in results.solvers:
-            own = sorted(row for row in rows if row.solver == label)
-            lines = [TableRow(names[row[1:3]], _error_cells(row), solver=False) for row in own]
-            yield Table(tab, _COLUMNS, lines, f"{label}. {_about_errors(results, own)}")
 
-    def verdicts(self, results: Results, corner: str) -> Table | None:
-        """The +/≈/− counts of each solver against each other one."""
-        if not (tests := _within(results, self.tests)):
-            return None
-        counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-        for test in tests:
-            opposite = {"better": "worse", "worse": "better"}.get(test.verdict, test.verdict)
-            counts[test.solver, test.other][test.verdict] += 1
-            counts[test.other, test.solver][opposite] += 1
+def verdicts(results: Results, corner: str = "", *, tests: Sequence[ErrorTest]) -> Table | None:
+    """The +/≈/− counts of each pair. `tests` may cover other dimensions too."""
+    dimensions = results.dimensions
+    if not (tests := [test for test in tests if test.dimension in dimensions]):
+        return None
+    counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    for test in tests:
+        opposite = {"better": "worse", "worse": "better"}.get(test.verdict, test.verdict)
+        counts[test.solver, test.other][test.verdict] += 1
+        counts[test.other, test.solver][opposite] += 1
 
-        def cell(own: Counter[str]) -> str:
-            if own.keys() <= {TOO_FEW}:
-                return TOO_FEW if own else ""
-            return f"{own['better']}/{own['no difference']}/{own['worse']}"
+    def cell(own: Counter[str]) -> str:
+        if own.keys() <= {TOO_FEW}:
+            return TOO_FEW if own else ""
+        return f"{own['better']}/{own['no difference']}/{own['worse']}"
 
-        rows = [TableRow(a, [cell(counts[a, b]) for b in results.solvers]) for a in results.solvers]
-        caption = (
-            f"+/≈/−: the problems on which the row's error {_when(results)} is significantly less "
-            "than the column's, is not significantly different, and is significantly larger. "
-            "Two-sided rank-sum test at 5 %, with Holm's correction for all the problems of each "
-            f"pair. Errors below {short(results.targets[-1])} tie."
+    rows = [TableRow(a, [cell(counts[a, b]) for b in results.solvers]) for a in results.solvers]
+    caption = (
+        f"+/≈/−: the problems on which the row's error {_when(results)} is significantly less "
+        "than the column's, is not significantly different, and is significantly larger. "
+        "Two-sided rank-sum test at 5 %, with Holm's correction for all the problems of each "
+        f"pair. Errors below {short(results.targets[-1])} tie."
+    )
+    if few := sum(test.verdict == TOO_FEW for test in tests):
+        which = "Every test has" if few == len(tests) else f"{few} uncounted tests have"
+        caption += f" {which} too few runs for any verdict; run more instances."
+    return Table(corner, results.solvers, rows, caption)
+
+
+def mean_ranks(results: Results, corner: str = "") -> Table | None:
+    if len(ranks := ranksums.mean_ranks(run_set(results))) < 2:
+        return None
+    first = ranks[0]
+    problems = f"{first.problems} problem{'s' * (first.problems > 1)}"
+    caption = f"Friedman's mean rank by the median error {_when(results)}, over {problems}. "
+    if first.p is None or first.critical_difference is None:
+        caption += "These are too few problems for any verdict."
+    else:
+        caption += (
+            f"The test that all solvers are equally good gives p = {short(first.p)}. Nemenyi's "
+            f"critical difference at 5 % is {first.critical_difference:.2f}."
         )
-        if few := sum(test.verdict == TOO_FEW for test in tests):
-            which = "Every test has" if few == len(tests) else f"{few} uncounted tests have"
-            caption += f" {which} too few runs for any verdict; run more instances."
-        return Table(corner, results.solvers, rows, caption)
-
-    def ranks(self, results: Results) -> list[MeanRank]:
-        """Over all the problems together. A single solver has none."""
-        if (key := tuple(results.dimensions)) not in self._ranks:
-            self._ranks[key] = overall_ranks(run_set(results)) if results.solvers[1:] else []
-        return self._ranks[key]
-
-    def mean_ranks(self, results: Results, corner: str) -> Table | None:
-        if not (ranks := self.ranks(results)):
-            return None
-        first = ranks[0]
-        problems = f"{first.problems} problem{'s' * (first.problems > 1)}"
-        caption = f"Friedman's mean rank by the median error {_when(results)}, over {problems}. "
-        if first.p is None or first.critical_difference is None:
-            caption += "These are too few problems for any verdict."
-        else:
-            caption += (
-                f"The test that all solvers are equally good gives p = {short(first.p)}. Nemenyi's "
-                f"critical difference at 5 % is {first.critical_difference:.2f}."
-            )
-        rows = [TableRow(row.solver, [f"{row.mean_rank:.2f}"]) for row in ranks]
-        return Table(corner, ["mean rank"], rows, caption)
-
-
-def _within(results: Results, rows: Sequence[_Row]) -> list[_Row]:
-    dimensions = set(results.dimensions)
-    return [row for row in rows if row.dimension in dimensions]
+    rows = [TableRow(row.solver, [f"{row.mean_rank:.2f}"]) for row in ranks]
+    return Table(corner, ["mean rank"], rows, caption)
 
 
 def _error_cells(row: ErrorStatistics) -> list[str]:

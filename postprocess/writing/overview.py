@@ -3,23 +3,23 @@
 import json
 import math
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from importlib import metadata, resources
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 import jinja2
 
+from ..analysis import ranksums
 from ..analysis.profiles import TOLERANCES
 from ..analysis.results import Results, run_set
 from ..analysis.standings import BUDGETS, contrasts, duels, ranking
 from ..analysis.suite_facts import short
 from ..pages.staging import cocopp_names
-from . import summaries
+from . import error_tables, summaries
 from .downloads import downloads
-from .error_tables import ErrorViews
-from .panels import COLORS
+from .panels import COLORS, styles_of
 from .plot_data import plot_data, trace_data
 from .traces import find_traces, read_trace
 from .views import ALL, views
@@ -28,20 +28,18 @@ _TEMPLATES = Path(__file__).with_name("templates")
 _ASSETS = ("plotting.js", "bootstrap.js", "map.js", "errors.js", "overview.js", "overview.css")
 _DASHES = ("solid", "dash")
 _MAX_FAILURES = 200
-_MOST_COLOURED = 12
-_BEST_COLOURED = 8
-_GREY = "#c3c8d0"
+_GREY = {"color": "#c3c8d0", "dash": "solid", "grey": True}
 
 
 class Overview:
     """Works everything out once, so that the page is cheap to write again with cocopp's links."""
 
     def __init__(self, results: Results, uncut: Results, compared: Results) -> None:
-        loaded, runs, errors = run_set(results), run_set(compared), ErrorViews(compared)
+        loaded, runs, tests = run_set(results), run_set(compared), compared.error_tests()
         suite, tabs, whole_tabs = runs.suite, views(compared), views(uncut)
         self._tabs = tabs
         self._traces, all_traces = find_traces(list(loaded.solvers))
-        self.downloads = downloads(results, compared, tabs, errors)
+        self.downloads = downloads(results, compared, tabs, tests)
         first_count = "f+g" if runs.unit != "simulations" else runs.column("simulations")
         longest = max(
             solver.longest(n, first_count) for solver in runs.solvers for n in solver.cells
@@ -50,13 +48,19 @@ class Overview:
         choices = [(tab, count) for tab in tabs for count in suite.counts]
         rankings = {(tab, count): ranking(tabs[tab], count, budgets) for tab, count in choices}
         order = {tab: [row.solver for row in rankings[tab, first_count]] for tab in tabs}
-        shares = {tab: part.share_intervals() for tab, part in tabs.items()}
-        styles = _styles(compared)
+        styles: dict[str, Mapping[str, object]] = dict.fromkeys(compared.solvers, _GREY)
+        for k, label in enumerate(styles_of(compared)):
+            styles[label] = {"color": COLORS[k % len(COLORS)], "dash": _DASHES[k // len(COLORS)]}
         failures = [(s.label, run) for s in loaded.solvers for run in s.failures]
         conditions = list(dict.fromkeys(solver.condition for solver in runs.solvers))
         problems = summaries.problem_names(compared)
         # On exact bbob-constrained a run is stopped by its merit, so it recommends nothing of use.
         recommends = any(conditions) or not suite.is_coco
+
+        def each(make: Callable[[Results], object], parts: Mapping[str, Results] = tabs) -> object:
+            """By tab, for what does not depend on the count."""
+            return {(tab, ""): make(part) for tab, part in parts.items()}
+
         self._context: dict[str, Any] = {
             "results": results,
             "compared": compared,
@@ -72,15 +76,10 @@ class Overview:
             "unit": runs.unit,
             "references": {s.label: s.earlier_revision for s in runs.solvers if s.shipped},
             "rankings": rankings,
-            "intervals": {
-                (tab, row.solver): summaries.interval(row.lower, row.upper)
-                for tab in tabs
-                for row in shares[tab]
-            },
-            "leads": {tab: summaries.lead_in_words(shares[tab]) for tab in tabs},
-            "errors": {(tab, ""): errors.errors(part) for tab, part in tabs.items()},
-            "verdicts": {(tab, ""): errors.verdicts(part, "") for tab, part in tabs.items()},
-            "mean_ranks": {tab: errors.mean_ranks(part, "") for tab, part in tabs.items()},
+            "leads": each(lambda part: summaries.lead_in_words(part.share_intervals())),
+            "errors": each(error_tables.errors),
+            "verdicts": each(partial(error_tables.verdicts, tests=tests)),
+            "mean_ranks": each(error_tables.mean_ranks),
             "endings": summaries.endings(results),
             "budgets": budgets,
             "ends": {
@@ -88,24 +87,11 @@ class Overview:
                 for tab, part in whole_tabs.items()
                 for solver in run_set(part).solvers
             },
-            "duels": {
-                (tab, count): duels(tabs[tab], count, order[tab])
-                for tab, count in choices
-                if len(tabs[tab].solvers) > 1
-            },
-            "conditions": {
-                (tab, count): summaries.conditions(tabs[tab], count, shares[tab])
-                for tab, count in choices
-            },
-            "published": {
-                (tab, ""): summaries.beside_published(part) if run_set(part).plain() else None
-                for tab, part in tabs.items()
-            },
-            "recommended": {
-                (tab, ""): summaries.recommended(part) if recommends else None
-                for tab, part in whole_tabs.items()
-            },
-            "success": {(tab, ""): summaries.success_rates(part, "") for tab, part in tabs.items()},
+            "duels": {key: duels(tabs[key[0]], key[1]) for key in choices},
+            "conditions": {key: summaries.conditions(tabs[key[0]], key[1]) for key in choices},
+            "published": each(summaries.beside_published),
+            "recommended": each(summaries.recommended, whole_tabs) if recommends else {},
+            "success": each(summaries.success_rates),
             "timing": summaries.timing(tabs, compared),
             "tolerances": TOLERANCES,
             "failures": failures[:_MAX_FAILURES],
@@ -117,12 +103,12 @@ class Overview:
             "versions": {name: _version(name) for name in ("cocons", "cocopp", "plotly", "scipy")},
             "data": plot_data(uncut, compared)
             | {
-                "solvers": [{"label": label} | style for label, style in styles.items()],
+                "solvers": [{"label": label, **style} for label, style in styles.items()],
                 "tabs": {
                     tab: {
                         "dimensions": part.dimensions,
                         "order": [compared.solvers.index(label) for label in order[tab]],
-                        "ranks": [row._asdict() for row in errors.ranks(part)],
+                        "ranks": [row._asdict() for row in ranksums.mean_ranks(run_set(part))],
                         "grids": [grid._asdict() for grid in part.option_grids()],
                     }
                     for tab, part in tabs.items()
@@ -165,24 +151,12 @@ class Overview:
         environment.filters |= {
             "percent": lambda share: f"{100 * share:.1f}",
             "short": short,
-            "interval": lambda ends: summaries.interval(*ends),
+            "interval": summaries.interval,
             "log10": lambda p: f"{math.log10(max(p, 1e-300)):.1f}".replace("-", "−"),
             "pretty": lambda value: json.dumps(value, indent=2, ensure_ascii=False),
         }
         template = environment.get_template("overview.html")
         return template.render(self._context, cocopp=cocopp, figures=figures)
-
-
-def _styles(results: Results) -> dict[str, dict[str, Any]]:
-    """Of very many solvers, only those with the largest shares have a colour."""
-    coloured = results.solvers
-    if len(coloured) > _MOST_COLOURED:
-        reached = results.reached()
-        coloured = sorted(coloured, key=lambda s: -fmean(reached[s].values()))[:_BEST_COLOURED]
-    styles = {label: {"color": _GREY, "dash": "solid", "grey": True} for label in results.solvers}
-    for k, label in enumerate(coloured):
-        styles[label] = {"color": COLORS[k % len(COLORS)], "dash": _DASHES[k // len(COLORS)]}
-    return styles
 
 
 def _version(distribution: str) -> str:

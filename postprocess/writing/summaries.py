@@ -1,8 +1,8 @@
 """Tables as text, which the page and LaTeX then set each in their own way."""
 
 import math
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby, islice
 from statistics import fmean, median
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from ..analysis.uncertainty import ShareInterval
 NONE = "–"
 INFINITE = "∞"
 _MOST_NAMED = 3
-_MOST_REASONS = 6
+_MOST_REASONS = 30
 
 
 class TableRow(NamedTuple):
@@ -38,35 +38,25 @@ class Table(NamedTuple):
 
 
 def art(results: Results, corner: str) -> Table:
-    """The solvers must have the same problems."""
-    entries = defaultdict(list)
-    for _, n, f, cell in run_set(results).cells():
-        entries[f, n].append((cell.art()[-1], cell.successes()[-1], len(cell.runs)))
-    names, rows = problem_names(results), []
-    for problem, own in sorted(entries.items()):
-        least = min(value for value, *_ in own)
-        cells = [f"{_count(value)} ({wins}/{runs})" for value, wins, runs in own]
-        best = [k for k, (value, *_) in enumerate(own) if value == least < math.inf]
-        rows.append(TableRow(names[problem], cells, False, best))
+    entries = [
+        (
+            f,
+            n,
+            cell.art()[-1],
+            f"{_count(cell.art()[-1])} ({cell.successes()[-1]}/{len(cell.runs)})",
+        )
+        for _, n, f, cell in run_set(results).cells()
+    ]
     caption = f"aRT in f+g evaluations to {short(results.targets[-1])} (successes/runs)."
-    return Table(corner, results.solvers, rows, caption + _best_is_bold(results))
+    return _by_problem(results, corner, entries, caption)
 
 
-def success_rates(results: Results, corner: str) -> Table:
-    """The solvers must have the same problems."""
-    entries = defaultdict(list)
-    for rate in results.success_rates():
-        entries[rate.function, rate.dimension].append(rate)
-    names, rows = problem_names(results), []
-    for problem, own in sorted(entries.items()):
-        least = min(rate.success_performance for rate in own)
-        cells = [
-            f"{100 * r.feasible_rate:.0f} / {100 * r.success_rate:.0f} / ".replace("nan", NONE)
-            + _count(r.success_performance)
-            for r in own
-        ]
-        best = [k for k, rate in enumerate(own) if rate.success_performance == least < math.inf]
-        rows.append(TableRow(names[problem], cells, False, best))
+def success_rates(results: Results, corner: str = "") -> Table:
+    rates = results.success_rates()
+    entries = [
+        (f, n, cost, f"{100 * found:.0f} / {100 * won:.0f} / {_count(cost)}".replace("nan", NONE))
+        for _, f, n, _, found, won, cost in rates
+    ]
     runs = run_set(results)
     error, limit = runs.suite.success_rule
     within = f" within {limit:,} simulations" if limit < math.inf else ""
@@ -82,13 +72,15 @@ def success_rates(results: Results, corner: str) -> Table:
         f"{short(error)}{within}. Success performance is the mean {cost} of the successful "
         "runs, over the success rate."
     )
-    if any(math.isnan(rate.feasible_rate) for own in entries.values() for rate in own):
+    if any(math.isnan(rate.feasible_rate) for rate in rates):
         caption += " A dash means that the data holds no violation."
-    return Table(corner, results.solvers, rows, caption + _best_is_bold(results))
+    return _by_problem(results, corner, entries, caption)
 
 
-def beside_published(results: Results) -> Table:
+def beside_published(results: Results, corner: str = "") -> Table | None:
     """For one dimension."""
+    if not run_set(results).plain():
+        return None
     found = results.beside_published()
     found.sort(key=lambda row: (row.solver == published.BEST, -row.solved, row.ratio or math.inf))
     rows = [
@@ -102,25 +94,21 @@ def beside_published(results: Results) -> Table:
         "the functions that both solve, which the last column counts. "
         f"{published.CREDIT} {published.CAVEAT}"
     )
-    return Table(f"{found[0].dimension}-D", columns, rows, caption)
+    return Table(corner, columns, rows, caption)
 
 
-def timing(tabs: dict[str, Results], results: Results) -> Table | None:
+def timing(tabs: Mapping[str, Results], results: Results) -> Table | None:
     """Of the solvers whose runs were timed."""
-    rows = []
-    for solver in run_set(results).solvers:
-        paces = [
-            microseconds(cell for label, *_, cell in run_set(part).cells() if label == solver.label)
-            for part in tabs.values()
-        ]
-        if any(pace.whole for pace in paces):
-            whole, own = (
-                [short(t) if t else NONE for t in times] for times in zip(*paces, strict=True)
-            )
-            rows += [TableRow(solver.label, whole), TableRow("– its own part", own, solver=False)]
-    machines = "; ".join(
-        dict.fromkeys(m for solver in run_set(results).solvers for m in solver.machines)
-    )
+    rows, solvers = [], run_set(results).solvers
+    dimensions = [part.dimensions for part in tabs.values()]
+    for solver in (solver for solver in solvers if microseconds(solver.runs, "seconds")):
+        parts = [[run for run in solver.runs if run.dimension in some] for some in dimensions]
+        whole, own = (
+            [short(time) if (time := microseconds(runs, clock)) else NONE for runs in parts]
+            for clock in ("seconds", "own_seconds")
+        )
+        rows += [TableRow(solver.label, whole), TableRow("– its own part", own, solver=False)]
+    machines = "; ".join(dict.fromkeys(m for solver in solvers for m in solver.machines))
     caption = (
         "Wall time per f+g evaluation in µs, over all finished runs. A solver's own part is "
         "without f, g and logging." + f" Measured on: {machines}." * bool(machines)
@@ -128,14 +116,14 @@ def timing(tabs: dict[str, Results], results: Results) -> Table | None:
     return Table("", list(tabs), rows, caption) if rows else None
 
 
-def conditions(results: Results, count: Count, shares: Sequence[ShareInterval]) -> Table | None:
+def conditions(results: Results, count: Count) -> Table | None:
     groups = contrasts(results, count)
     if not groups:
         return None
-    rows, ranges = [], {share.solver: interval(share.lower, share.upper) for share in shares}
+    rows = []
     for row, base, ratio, covered in (contrast for group in groups for contrast in group):
         change = f"{100 * (row.share - base.share):+.1f}".replace("-", "−")
-        share = f"{_percent(row.share)} ({ranges[row.solver]})".removesuffix(" ()")
+        share = f"{_percent(row.share)} ({interval(row.ends[-1])})".removesuffix(" ()")
         cells = [share, change, str(row.solved), _ratio(ratio), str(covered)]
         if row is base:
             cells[1] = cells[3] = cells[4] = ""
@@ -149,11 +137,10 @@ def conditions(results: Results, count: Count, shares: Sequence[ShareInterval]) 
     return Table("", columns, rows, caption)
 
 
-def interval(lower: float | None, upper: float | None) -> str:
+def interval(ends: Sequence[float]) -> str:
     """In %, rounded outwards. It is empty where there is none."""
-    if lower is None or upper is None or math.isnan(lower):
-        return ""
-    return f"{math.floor(100 * lower + 1e-9)}–{math.ceil(100 * upper - 1e-9)}"
+    lower, upper = (100 * end for end in ends)
+    return "" if math.isnan(lower) else f"{math.floor(lower + 1e-9)}–{math.ceil(upper - 1e-9)}"
 
 
 def contrast_in_words(contrast: Contrast, where: str) -> str:
@@ -216,15 +203,14 @@ def lead_in_words(shares: Sequence[ShareInterval]) -> str:
 
 
 def endings(results: Results) -> Table | None:
-    rows = []
-    for label, counts in results.endings().items():
-        reasons = list(counts.items())
-        if rest := reasons[_MOST_REASONS + 1 :] and reasons[_MOST_REASONS:]:
-            reasons[_MOST_REASONS:] = [(f"{len(rest)} other reasons", sum(n for _, n in rest))]
-        rows += [TableRow(why, [f"{n:,}"], solver=False, group=label) for why, n in reasons]
+    rows = [
+        TableRow(reason, [f"{times:,}"], solver=False, group=label)
+        for label, counts in results.endings().items()
+        for reason, times in islice(counts.items(), _MOST_REASONS)
+    ]
     caption = (
         "A run restarts its solver until it is stopped, so it may have many endings. These are "
-        "the endings of all finished runs, in all dimensions."
+        f"the {_MOST_REASONS} most frequent ones at most, over all finished runs."
     )
     return Table("", ["times"], rows, caption) if rows else None
 
@@ -236,8 +222,17 @@ def problem_names(results: Results) -> dict[tuple[int, int], str]:
     return {(f, n): f"{names[f]}, {n}-D" if mixed else names[f] for f, n in problems}
 
 
-def _best_is_bold(results: Results) -> str:
-    return " The best of each row is bold." if len(results.solvers) > 1 else ""
+def _by_problem(
+    results: Results, corner: str, entries: Iterable[tuple[int, int, float, str]], caption: str
+) -> Table:
+    """From each solver's function, dimension, cost and text. All must have the same problems."""
+    names, rows = problem_names(results), []
+    for problem, own in groupby(sorted(entries, key=lambda e: e[:2]), lambda e: e[:2]):
+        *_, costs, texts = zip(*own, strict=True)
+        best = [k for k, cost in enumerate(costs) if cost == min(costs) < math.inf]
+        rows.append(TableRow(names[problem], texts, False, best))
+    bold = " The best of each row is bold." if len(results.solvers) > 1 else ""
+    return Table(corner, results.solvers, rows, caption + bold)
 
 
 def _count(value: float) -> str:

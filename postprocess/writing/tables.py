@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -60,10 +60,12 @@ def write_runs(results: Results, file: Path) -> None:
     write_rows(_RUNS, rows, file)
 
 
-def write_named(results: Results, header: Sequence[str], rows: Iterable[Any], file: Path) -> None:
-    """Rows that have a `function`, each followed by that function's name."""
-    names = results.functions
-    write_rows((*header, "name"), ((*row, names[row.function]) for row in rows), file)
+def write_records(rows: Sequence[Any], names: Mapping[int, str], file: Path) -> None:
+    """Named tuples of one kind. Those that have a `function` are followed by its name."""
+    header = rows[0]._fields
+    if "function" in header:
+        header, rows = (*header, "name"), [(*row, names[row.function]) for row in rows]
+    write_rows(header, rows, file)
 
 
 def write_rows(header: Sequence[str], rows: Iterable[Iterable[object]], file: Path) -> None:

@@ -45,7 +45,7 @@ function drawConvergence() {
 }
 
 function drawMeanRanks() {
-  const [element, { ranks }] = [byId("mean-ranks"), tab()];
+  const [element, ranks] = [byId("mean-ranks"), tab().ranks.length > 1 ? tab().ranks : []];
   if (!element) return;
   const solvers = ranks.map((row) => data.solvers.findIndex(({ label }) => label === row.solver));
   const half = (ranks[0]?.critical_difference ?? 0) / 2;

@@ -136,7 +136,7 @@ def test_a_grid_is_found_by_its_options_and_endings_are_counted(tmp_path):
     assert {label: sum(own.values()) for label, own in results.endings().items()} == dict.fromkeys(
         solvers, 1
     )
-    assert any("not finite: lost (1×)" in note for note in results.notes)
+    assert any("not finite for lost (1)" in note for note in results.notes)
     page = write_report(tmp_path, tmp_path / "r").read_text("utf-8")
     assert 'id="grids"' in page and next(iter(results.endings()["c"])) in page
 

@@ -176,7 +176,7 @@ def test_bonferroni_divides_by_the_number_of_problems(written):
     (alone,) = both.select(functions=[1]).rank_sums()
     assert (alone.p, alone.significant) == (pytest.approx(0.0304, abs=1e-4), True)
     assert not any(test.significant for test in both.rank_sums())
-    assert not duels(both, "f+g", ["a", "b"]).wins
+    assert not duels(both, "f+g").wins
 
 
 def test_ranking_goes_by_targets_and_then_by_speed(written):

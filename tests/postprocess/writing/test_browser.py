@@ -43,6 +43,7 @@ def page(browser):
     """A page that fails its test on any error, failed load or request outside the disk."""
     context, trouble = browser.new_context(offline=True), []
     page = context.new_page()
+    page.set_default_timeout(180_000)  # a busy machine is no failure
     page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
     page.on("pageerror", lambda error: trouble.append(error))
     page.on("requestfailed", lambda request: trouble.append(request.url))
@@ -116,14 +117,14 @@ def check_bands_and_convergence(page, results):
 def test_of_many_solvers_the_best_are_coloured_and_the_rest_lie_behind(page, written, tmp_path):
     folders = [
         written(f"v{k}", {(1, 2): [(1, [(1, 1, 1e3), (9, 9, 10 ** (1.9 - k / 5))])]})
-        for k in range(14)
+        for k in range(16)
     ]
     page.goto(write_report(folders, tmp_path / "r", cocopp=False).as_uri())
     page.select_option("#highlight", label="v3")
     traces = page.evaluate("document.getElementById('ecdf').data")
     colours = [trace["line"]["color"] for trace in traces]
-    assert len(set(colours[:5])) == 1 and len(set(colours[4:])) == 10
-    named = [f"v{k}" for k in (*range(13, 5, -1), 3)]
+    assert len(set(colours[:8])) == 1 and len(set(colours[7:])) == 9
+    named = [f"v{k}" for k in (*range(15, 8, -1), 3)]
     assert page.locator("#ecdf .legendtext").all_text_contents() == named
     assert overlapping(page, "#ecdf .legend, #ecdf .nsewdrag") == []
 
