@@ -1,5 +1,6 @@
 """Reads large folders side by side, in forked processes."""
 
+import importlib
 import multiprocessing
 import os
 import pickle
@@ -32,6 +33,7 @@ def read_all(tasks: Sequence[tuple[SourceFolder, Callable[[], _T]]], jobs: int) 
             processes.append(multiprocessing.context.ForkProcess(target=_work, args=(task, file)))
             processes[-1].start()
             stack.callback(processes[-1].kill)
+        importlib.import_module("scipy.stats")  # slow, needed next, and there is time for it now
         results = []
         for (_, task), file, process in zip(tasks, files, processes, strict=True):
             process.join()
