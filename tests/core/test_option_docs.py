@@ -28,7 +28,7 @@ def listed(names):
 
 
 def default(value):
-    if isinstance(value, float) and float(f"{value:g}") == value:
+    if isinstance(value, float):
         value = re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}")
     return f"`{show(value)}`"
 

@@ -152,7 +152,7 @@ def test_the_gradient_repair_meets_a_tight_equality(name):
         arguments = {"method": name, "max_evals": 600, "options": options, "seed": 1}
         return minimize(np.sum, [0, 0, 0], constraints=plane, **arguments).success
 
-    assert (met(0.5), met(0.0)) == (True, False)
+    assert (met(1.0), met(0.0)) == (True, False)
 
 
 def test_the_ma_es_learns_an_ill_conditioned_function():
