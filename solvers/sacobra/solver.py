@@ -10,10 +10,11 @@ from scipy.optimize import Bounds
 from ...preprocess.arrays import Matrix
 from ..parts.confinement import Confinement
 from ..parts.pricing import price
+from ..parts.rbf import minimize_surrogate
 from ..problem import Problem
 from ..solver import Solver
 from .adjustments import Margins, plog, plog_advantage, tamed
-from .infill import minimize_surrogate, refine
+from .infill import refine
 from .surrogate import Surrogate
 
 _DISTANCES = (0.3, 0.05, 0.001, 0.0005, 0.0)  # as shares of the box's side

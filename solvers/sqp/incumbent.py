@@ -8,7 +8,7 @@ from ...preprocess.arrays import Vector
 from .descent import Descent, Rank
 from .moves import tuning
 from .noise.averaging import Averaging, begin
-from .space import SearchSpace
+from .space import Sample, SearchSpace
 from .survey import Lengths, survey
 from .tuning import EDGE
 
@@ -21,6 +21,8 @@ class Incumbent:
         self.descent = descent
         self.rivals = 0
         """How many descents have ended elsewhere: the evidence for several local optima."""
+        self.rival: Sample | None = None
+        """Where the last of those ended."""
         self.confirmations = 0
         """How many have come to the incumbent's place or to its value."""
         self.dissents = 0
@@ -76,11 +78,12 @@ class Incumbent:
         if not self._apart(descent) or self._alike(rank, target, descent.noise):
             self.confirmations += 1
         elif leader.converged or target < rank:
-            self.rivals += 1
+            self.rivals, self.rival = self.rivals + 1, descent.at
             self.dissents += patient or rank < target
         # Under noise, the best of many estimates is better only by luck.
         wins = self._clearly_better(rank, target, descent.noise) if noisy else rank < target
         if wins:
+            self.rival = leader.at if self.rival is descent.at else self.rival
             self.descent = descent
         return wins
 

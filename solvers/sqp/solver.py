@@ -10,6 +10,7 @@ from ..solver import Solver
 from .incumbent import Incumbent
 from .moves import tuning
 from .moves.portfolio import Portfolio
+from .moves.surrogates import SurrogateSearch, suits
 from .noise.averaging import begin
 from .space import SearchSpace
 from .tuning import FIRST_WIDTH
@@ -30,10 +31,15 @@ class SqpCma(Solver):
         if not problem.restarts or self._portfolio is None:
             self._portfolio = None
             incumbent = _start(SearchSpace(problem, rng))
+            search = SurrogateSearch(incumbent) if suits(incumbent.space) else None
             try:
-                _open(incumbent)
+                if search:
+                    search.open()
+                _open(incumbent, surveys=not search)
             finally:  # so that a restart need not repeat an opening that was cut short
-                self._portfolio = Portfolio(incumbent, rng)
+                self._portfolio = Portfolio(
+                    incumbent, rng, search.explore() if search else iter(())
+                )
         reason = self._portfolio.run()
         problem.converged = True
         return reason
@@ -50,14 +56,17 @@ def _start(space: SearchSpace) -> Incumbent:
     return Incumbent(begin(space, start))
 
 
-def _open(incumbent: Incumbent) -> None:
+def _open(incumbent: Incumbent, surveys: bool) -> None:
     """The first descent, which is all that most problems need."""
     space, descent = incumbent.space, incumbent.descent
     ample = space.problem.affords(tuning.AMPLE * (space.n + 1))
     broad = ample and space.n <= tuning.FEW_VARIABLES
     descent.leap(tuning.BROAD_WIDTH if broad else FIRST_WIDTH)
-    if broad or space.whole.any():
+    if broad or (surveys and space.whole.any()):
         descent.coarse(1.0)
+    if space.whole.any() and descent.rank.infeasible:  # the reals alone may not mend that
+        incumbent.descent = begin(space, space.best() or descent.at)
+        return
     steps = descent.fine()
     for _ in islice(steps, tuning.SURVEY_AFTER):
         pass
@@ -70,5 +79,5 @@ def _open(incumbent: Incumbent) -> None:
     if space.precision.rough:
         for _ in incumbent.descent.fine():
             incumbent.descent.restore_feasibility()
-    if not ample:
+    if surveys and not ample:
         incumbent.survey(2, tuning.FIRST_RUNGS)

@@ -6,12 +6,12 @@ from scipy.interpolate import RBFInterpolator
 from scipy.optimize import Bounds, approx_fprime
 
 from cocons.solvers import Problem
-from cocons.solvers.active_set.projection import Projector
+from cocons.solvers.active_set.projection import ActiveSetProjector
 from cocons.solvers.mages.offspring import Evaluator
 from cocons.solvers.mages.solvers import next_level
 from cocons.solvers.mages.strategy import MaEs
+from cocons.solvers.parts.rbf import minimize_surrogate
 from cocons.solvers.sacobra.adjustments import Margins, plog_advantage
-from cocons.solvers.sacobra.infill import minimize_surrogate
 from cocons.solvers.sacobra.surrogate import Surrogate
 
 
@@ -68,7 +68,9 @@ def test_a_repair_keeps_the_constraints_that_hold_and_is_charged():
     ],
 )
 def test_projections_onto_a_cut_disc(y, held, nearest, active):
-    project = Projector(constrained(lambda x: [x @ x - 1], upper=[0.8, np.inf]), np.ones(2))
+    project = ActiveSetProjector(
+        constrained(lambda x: [x @ x - 1], upper=[0.8, np.inf]), np.ones(2)
+    )
     found = project(np.array(y), project.begin(np.array([0.5, 0.8])), np.array(held, bool), 0.1)
     assert found.feasible
     assert found.x == pytest.approx(nearest, abs=1e-3)

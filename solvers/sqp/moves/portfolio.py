@@ -5,14 +5,29 @@ import numpy as np
 from ..incumbent import Incumbent
 from . import tuning
 from .evolution import evolve
-from .local import hop, ravine, regress, restart, resume
+from .lattice import lattice
+from .local import Move, hop, ravine, regress, restart, resume
+from .reformulations import logarithms, tunnel
 from .smoothing import smooth
 from .stairs import stairs
 from .sweep import sweep
 
 _MOVES = {
     move.__name__: move
-    for move in (resume, ravine, regress, hop, restart, smooth, sweep, stairs, evolve)
+    for move in (
+        resume,
+        ravine,
+        regress,
+        hop,
+        restart,
+        smooth,
+        sweep,
+        stairs,
+        lattice,
+        logarithms,
+        tunnel,
+        evolve,
+    )
 }
 
 
@@ -23,9 +38,10 @@ class Portfolio:
     find another optimum. So the budget flows to the moves that work, and none starves.
     """
 
-    def __init__(self, incumbent: Incumbent, rng: np.random.Generator) -> None:
+    def __init__(self, incumbent: Incumbent, rng: np.random.Generator, explore: Move) -> None:
         self._incumbent = incumbent
-        self._moves = {name: _MOVES[name](incumbent, rng) for name in tuning.SHARES}
+        moves = {name: move(incumbent, rng) for name, move in _MOVES.items()} | {"explore": explore}
+        self._moves = {name: moves[name] for name in tuning.SHARES}
         self._least_cost = tuning.LEAST_COST * incumbent.space.n
         first_costs = {"evolve": tuning.SLICE * incumbent.space.n / 2}
         self._used = {
@@ -43,6 +59,8 @@ class Portfolio:
             rivals, confirmations = incumbent.rivals, incumbent.confirmations
             if next(self._moves[name], "retired"):
                 self._used[name] = np.inf
+                if problem.evaluations == before:
+                    continue
             incumbent.review()
             if incumbent.gained(rank, x):
                 rate = tuning.RATE_FOR_GAIN

@@ -49,9 +49,7 @@ def smooth(incumbent: Incumbent, rng: np.random.Generator) -> Move:
             growth *= tuning.CLOUD_GROWTH
             if len(clouds) == clouds.maxlen or active >= tuning.NEARLY_FIXED * space.n:
                 incumbent.challenge(begin(space, centre, incumbent.lengths.ripple))
-                incumbent.survey(
-                    3, tuning.LATER_RUNGS
-                )  # more telling at an optimum
+                incumbent.survey(3, tuning.LATER_RUNGS)  # more telling at an optimum
                 yield
             elif space.n <= tuning.FEW_VARIABLES:
                 incumbent.challenge(begin(space, centre, incumbent.lengths.ripple))

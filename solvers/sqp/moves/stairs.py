@@ -1,10 +1,11 @@
-"""A move for variables that act in steps: declared integers, and those that a simulator rounds."""
+"""A move for variables that act in steps but are not declared whole, as a simulator rounds them."""
 
 from contextlib import suppress
 
 import numpy as np
 
 from ....preprocess.arrays import Mask, Matrix, Vector
+from ...parts.additive import pairs
 from ...problem import HUGE
 from .. import metric
 from ..descent import Rank
@@ -26,29 +27,28 @@ def stairs(incumbent: Incumbent, rng: np.random.Generator) -> Move:
     in the order of what the local model predicts for them.
     """
     space = incumbent.space
-    widths = np.where(space.whole, 1.0, space.unit * tuning.FINEST_TREAD)
+    widths = space.unit * tuning.FINEST_TREAD
     while True:
         leader = incumbent.descent
         if leader.model is None and not space.precision.rough:
             incumbent.challenge(leader)
         at, model = leader.at, leader.model
-        if model is None or model.live.all():
+        if model is None or (model.live | space.whole).all():
             yield
             continue
-        steps, changes = _neighbours(space, at, ~model.live, widths)
+        steps, changes = _neighbours(space, at, ~(model.live | space.whole), widths)
         if _learn_treads(space, at, steps, changes):
             descent = begin(space, at)
             descent.coarse(1.0)
             if incumbent.challenge(descent):
                 yield
                 continue
-        first, second = np.triu_indices(len(steps), 1)
-        pairs = rng.permutation(np.flatnonzero(~(steps[first] * steps[second]).any(axis=1)))
-        pairs = pairs[: tuning.STAIR_PAIRS]
-        steps = np.vstack([steps, steps[first[pairs]] + steps[second[pairs]]])
-        changes = np.vstack([changes, changes[first[pairs]] + changes[second[pairs]]])
+        first, second = pairs(steps)
+        chosen = rng.permutation(len(first))[: tuning.STAIR_PAIRS]
+        steps = np.vstack([steps, steps[first[chosen]] + steps[second[chosen]]])
+        changes = np.vstack([changes, changes[first[chosen]] + changes[second[chosen]]])
         hessian = metric.flat(model, FIRST_RADIUS) if leader.hessian is None else leader.hessian
-        ranks = [_forecast(model, hessian, at.x, at.values + change) for change in changes]
+        ranks = [forecast(model, hessian, at.x, at.values + change) for change in changes]
         for k in sorted(range(len(ranks)), key=ranks.__getitem__):
             incumbent.challenge(begin(space, space.sample(at.x + steps[k]), FIRST_RADIUS))
             yield
@@ -94,7 +94,7 @@ def _learn_treads(space: SearchSpace, at: Sample, steps: Matrix, changes: Matrix
     return bool(found.any())
 
 
-def _forecast(model: Model, hessian: Matrix, x: Vector, values: Vector) -> Rank:
+def forecast(model: Model, hessian: Matrix, x: Vector, values: Vector) -> Rank:
     """The rank after an SQP step in the other variables, from a point with these values."""
     space, direction = model.space, None
     if model.live.any():

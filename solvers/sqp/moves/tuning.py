@@ -50,12 +50,45 @@ OPENING_STEPS = 40
 OPENING_STEPS_PER_VARIABLE = 3
 """And this many more for each variable."""
 
+# The surrogate search
+
+FEW_SIMULATIONS = 400
+"""Up to this budget, a point is worth the milliseconds that a search on surrogates takes."""
+FEW_CALLS = 60
+"""Or up to this·(n + 1), if f and g are called apart: a descent then spares many calls."""
+LARGEST_SEARCH = 30
+"""In more variables, the search takes too long."""
+SEARCH_RADIUS = Span(1e-3, 0.5)
+"""In sides of the box: where the trust region ends, and where it begins."""
+MODEL_POINTS = 40
+"""The models fit this many points and 4 for each variable, the nearest to the best one."""
+PATIENCE = 0.5
+"""The radius halves after 2 + this·n failures in a row."""
+IDLE = 3
+"""The search has converged once this many models in a row promise no gain."""
+SMALL_GAIN = 1e-5
+"""In slopes of f over the box: a descent is the cheaper way to a smaller gain."""
+SHORT_STEP = 0.02
+"""In radii: a shorter step counts as a failure even if it gains, so that creeping ends."""
+SPACING = 0.3
+"""In radii: after a failure, the next point keeps this far from all others."""
+THINNING = 0.3
+"""Its models leave out points that are closer together than this share of that distance."""
+MARGIN = 0.3
+"""After a violation, the next point aims this share of it inside the constraint."""
+GAP_SHARES = (0.1, 0.3, 0.6)
+"""Exploring points keep one of these shares of the widest gap from all others."""
+
 # The moves
 
 SHARES = {
     "restart": Share(smooth=2.0, rugged=0.5),
     "smooth": Share(smooth=2.0, rugged=8.0),
     "sweep": Share(smooth=2.0, rugged=9.0),
+    "lattice": Share(smooth=12.0, rugged=12.0),
+    "explore": Share(smooth=20.0, rugged=20.0),
+    "logarithms": Share(smooth=4.0, rugged=4.0),
+    "tunnel": Share(smooth=2.0, rugged=2.0),
     "stairs": Share(smooth=4.0, rugged=4.0),
     "regress": Share(smooth=2.0, rugged=1.0),
     "resume": Share(smooth=2.0, rugged=1.0),
@@ -146,6 +179,20 @@ FINEST_TREAD = 1 / 256
 """The first step in search of a plateau's edge. Eight doublings make it a unit."""
 STAIR_PAIRS = 200
 """The most pairs of single steps that are forecast, at one quadratic program each."""
+CATALOGUE = 8
+"""A whole variable with at most this many values may be a choice without an order."""
+PROGRAMS = Span(3, 12)
+"""The mixed-integer programs for one table: with real variables to follow, and without."""
+FOLLOWING = 2.0
+"""How far the reals may follow in such a program, which is linear in them."""
+DECADES = 1e4
+"""Positive bounds with this ratio suggest that the variable acts through its logarithm."""
+ONWARD = Span(0.1, 2.0)
+"""How far a tunnel leads beyond the better of two optima, in their distance."""
+DOWNHILL = 0.7
+"""The share of tunnels that follow f instead, which knows more than two points do."""
+TUNNEL_STEPS = Span(1, 200)
+"""The steps on f alone. A few lead to a neighbouring piece, and many to f's own optimum."""
 NARROW_RUNS = Span(1e-2, 1.0)
 """In ripples: the step size of a CMA-ES run that is to get the incumbent past a kink."""
 SLICE = 100

@@ -1,0 +1,60 @@
+"""Combine steps of single variables, whose effects on f and c are taken to add up."""
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from ...preprocess.arrays import Matrix, Vector
+
+_NODES = 200  # unlike a time limit, this gives the same answer on every run
+
+
+def pairs(steps: Matrix) -> tuple[Vector, Vector]:
+    """The indices of every two steps that move different variables."""
+    first, second = np.triu_indices(len(steps), 1)
+    moved = (steps != 0).astype(float)
+    apart = (moved @ moved.T)[first, second] == 0
+    return first[apart], second[apart]
+
+
+def best_combination(
+    steps: Matrix,
+    effects: Matrix,
+    slopes: Matrix,
+    band: tuple[Vector, Vector],
+    box: tuple[Vector, Vector],
+    excluded: Matrix,
+) -> Vector | None:
+    """The best sum of at most one step for each variable, by a mixed-integer linear program.
+
+    Args:
+        steps: Rows that each move one variable.
+        effects: A row for each step, with its change of f and of every constraint.
+        slopes: Those of f and of every constraint, as rows, in the real variables that may follow.
+        band: The least and the largest change of each constraint.
+        box: The same for each real variable.
+        excluded: Sums, as rows, that are not to be given again.
+    """
+    count, moved = len(steps), steps != 0
+    reach = np.maximum(box[1] - box[0], 1e-300)
+    rows = np.hstack([effects.T, slopes * reach])
+    sizes = np.abs(rows).max(axis=1) + 1e-300
+    rows = rows / sizes[:, None]
+    # A cut for each excluded sum that these steps can make: one must be dropped, or one added.
+    taken = ((excluded[:, None] == steps) & moved).any(axis=2)
+    within = taken.sum(axis=1) == (excluded != 0).sum(axis=1)
+    choices = np.vstack([moved.T, 2.0 * taken[within] - 1])
+    most = np.append(np.ones(steps.shape[1]), taken[within].sum(axis=1) - 1)
+    limits = np.clip(np.array(band), -1e6 * sizes[1:], 1e6 * sizes[1:]) / sizes[1:]
+    found = milp(
+        rows[0],
+        integrality=np.arange(rows.shape[1]) < count,
+        bounds=Bounds(
+            np.append(np.zeros(count), box[0] / reach), np.append(np.ones(count), box[1] / reach)
+        ),
+        constraints=[
+            LinearConstraint(rows[1:], *limits),
+            LinearConstraint(np.pad(choices, ((0, 0), (0, len(reach)))), ub=most),
+        ],
+        options={"node_limit": _NODES, "presolve": False},
+    ).x
+    return None if found is None else np.asarray(np.rint(found[:count]) @ steps)
