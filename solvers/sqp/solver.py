@@ -7,6 +7,7 @@ import numpy as np
 from ..parts.feasibility import find_feasible
 from ..problem import Problem
 from ..solver import Solver
+from .correction import enter
 from .incumbent import Incumbent
 from .moves import tuning
 from .moves.portfolio import Portfolio
@@ -51,6 +52,9 @@ def _start(space: SearchSpace) -> Incumbent:
         problem.f(problem.best.x)
     start = space.best() or space.sample(space.start)
     if start.failed:  # f may be defined at feasible points only
+        space.record(start.x[None], start.values[None])
+        start = enter(space, start)
+    if start.failed:
         start = space.sample(find_feasible(problem, space.rng))
     space.record(start.x[None], start.values[None])
     return Incumbent(begin(space, start))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...preprocess.arrays import Mask, Matrix, Vector
 from ..problem import HUGE
+from .correction import pull_inside
 from .moves import tuning
 from .space import Sample, SearchSpace
 from .tuning import TOP_RUNG
@@ -34,6 +35,8 @@ def survey(space: SearchSpace, at: Sample, which: Mask, lines: int, rungs: int) 
     for line in range(lines):
         ladders.append(_ladder(space, at, which, scales))
         changes, bends = np.maximum.accumulate(np.mean(ladders, axis=0), axis=1)
+        if space.fatal.any():  # a line that leads inwards is steep, which hides the ripples
+            changes = bends
         clear = (changes[:-_SPAN] > 30 * error) & (changes[_SPAN:] < HUGE / lines)
         growth = np.where(clear, changes[_SPAN:] / np.where(clear, changes[:-_SPAN], 1.0), np.inf)
         if not growth.min() < (tuning.PLATEAU if line == lines - 1 else tuning.PLATEAU_HINT):
@@ -54,6 +57,10 @@ def _ladder(space: SearchSpace, at: Sample, which: Mask, scales: Vector) -> Matr
     sizes = np.minimum(sizes, (space.upper - space.lower) / 2) * which
     steps = sizes * rng.choice([-1.0, 1.0], space.n)
     centres = np.clip(at.x, space.lower + sizes, space.upper - sizes)
+    if space.fatal.any():  # f fails outside, so the line leads inwards
+        way = pull_inside(space, at, at.x + steps[-1:], 0.3) - at.x
+        steps = scales[:, None] * way * which / (space.length(way) or 1.0)
+        centres = at.x + steps
     moved = (centres != at.x).any(axis=1)
     points = space.clip(np.vstack([centres + steps, centres - steps, centres[moved]]))
     values = space.problem.evaluate_f(points)

@@ -87,7 +87,7 @@ def restart(incumbent: Incumbent, rng: np.random.Generator) -> Move:
             reach = log_uniform(rng, *tuning.RESTART_REACH) * space.unit
             x = space.reflect(space.start + reach * rng.standard_normal(space.n))
             x[space.boxed] = rng.uniform(space.lower[space.boxed], space.upper[space.boxed])
-            if not (start := space.sample(x)).failed:
+            if not (start := space.sample(x)).failed or space.barred(start.c).any():
                 break
         descent = begin(space, start)
         if space.stepped.any() or rng.random() < tuning.COARSE_RESTARTS:

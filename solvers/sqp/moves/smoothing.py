@@ -6,12 +6,13 @@ import numpy as np
 
 from ....preprocess.arrays import Matrix, Vector
 from ...problem import HUGE
+from ..correction import pull_inside
 from ..frames import axes
 from ..incumbent import Incumbent
 from ..model import Model, difference
 from ..noise.averaging import begin
 from ..space import Sample, SearchSpace
-from ..step import LineSearch, find_direction
+from ..step import LineSearch, find_direction, reveal
 from ..tuning import WIDEST
 from . import tuning
 from .local import Move, log_uniform
@@ -36,6 +37,7 @@ def smooth(incumbent: Incumbent, rng: np.random.Generator) -> Move:
             )
             steps = spread * rng.standard_normal((int(fewest * growth * (space.n + 1)), space.n))
             points = space.reflect(centre.x + np.vstack([steps, -steps]))
+            points = pull_inside(space, centre, points, width / 5 * incumbent.lengths.trend)
             clouds.append((points, space.problem.evaluate_f(points)))
             points, values = (np.concatenate(part) for part in zip(*clouds, strict=True))
             if not (defined := values < HUGE).any():
@@ -64,15 +66,19 @@ def _step(
 ) -> tuple[Sample, int]:
     """The constrained minimum of a least-squares quadratic, and how many constraints hold it."""
     points, values = cloud
-    z = (points - centre.x) / spread
+    middle = points.mean(axis=0) if space.fatal.any() else centre.x
+    z = (points - middle) / spread
     terms = np.column_stack([np.ones(len(z)), z, z * z / 2])
     fit = np.linalg.lstsq(terms.T @ terms, terms.T @ (values - values.mean()))[0]
     slopes, curvatures = fit[1 : space.n + 1], fit[space.n + 1 :]
     # The mean curvature is far less noisy than each variable's own.
     curvature = max(curvatures.mean(), (np.sqrt(np.mean(slopes**2)) or 1.0) / WIDEST)
+    slopes = slopes + curvature * (centre.x - middle) / spread
     factor = np.diag(spread / np.sqrt(damping * curvature))
-    jacobian = difference(space, centre, axes(space, centre.x, spread), True, with_f=False).jacobian
-    model = Model(space, centre, np.vstack([slopes / spread, jacobian]))
+    frame = axes(space, centre.x, spread)
+    jacobian = difference(space, centre, frame, True, with_f=False).jacobian
+    model = Model(space, centre, np.vstack([slopes / spread, jacobian]), frame)
+    model = reveal(model, lambda model: find_direction(model, factor, WIDEST))
     direction = find_direction(model, factor, WIDEST)
     if direction is None:
         return centre, 0

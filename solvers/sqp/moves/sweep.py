@@ -7,6 +7,7 @@ import numpy as np
 
 from ....preprocess.arrays import Matrix, Vector
 from ...problem import HUGE
+from ..correction import pull_inside
 from ..incumbent import Incumbent
 from ..noise.averaging import begin
 from ..space import Sample, SearchSpace
@@ -27,7 +28,7 @@ def sweep(incumbent: Incumbent, rng: np.random.Generator) -> Move:
     affordable = int(tuning.LARGEST_PROGRAM / tuning.SCAN_THINNING / space.n / (1 + space.m))
     if incumbent.descent.at.failed or affordable < fewest:
         return
-    if not all(_additive(space, incumbent.descent.at, rng) for _ in range(2)):
+    if not all(_additive(space, _roomy(space, incumbent.descent.at), rng) for _ in range(2)):
         return
     for whole_range, density in cycle(_SCANS):
         at, (ripple, trend) = incumbent.descent.at, incumbent.lengths
@@ -36,10 +37,20 @@ def sweep(incumbent: Incumbent, rng: np.random.Generator) -> Move:
             reach = np.where(space.boxed, np.inf, 2 * reach)
         low, high = np.maximum(at.x - reach, space.lower), np.minimum(at.x + reach, space.upper)
         count = int(np.clip(space.length(high - low) / ripple / tuning.SCAN_STEP, fewest, most))
+        at = _roomy(space, at)
         grid, changes = _scan(space, at, (low, high), min(density * count, affordable))
         if (mixture := _mix(space, at, changes)) is not None:
             incumbent.challenge(begin(space, space.sample((mixture * grid).sum(axis=1)), ripple))
         yield
+
+
+def _roomy(space: SearchSpace, at: Sample) -> Sample:
+    """The point or, where a boundary hides f or c from a scan, one a unit away from that."""
+    known, x = space.boundaries, pull_inside(space, at, at.x[None], 1.0)[0]
+    if not space.fatal.any():
+        x, _ = known.step_outside(x, at.c, known.watched & ~known.binary, 1.0, 0.5) or (x, None)
+    moved = at if (x == at.x).all() else space.sample(x)
+    return at if moved.failed else moved
 
 
 def _additive(space: SearchSpace, at: Sample, rng: np.random.Generator) -> bool:
