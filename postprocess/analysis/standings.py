@@ -62,8 +62,8 @@ def ranking(results: Results, count: Count, budgets: Sequence[float] = BUDGETS) 
     longest = max(1, *(cell.spent().max() for *_, cell in run_set(results).cells()))
     for solver, art in zip(solvers, arts, strict=True):
         times = [(n, cell.runtimes(count)) for n, _, cell in solver.problems()]
-        shares = [run_shares(own, np.r_[np.multiply(budgets, n), LARGEST]) for n, own in times]
-        *within, share = np.mean([own.mean(axis=0) for own in shares], axis=0).tolist()
+        shares = [run_shares(own, [*(b * n for b in budgets), LARGEST]) for n, own in times]
+        *within, share = np.mean([own.sum(0) / len(own) for own in shares], axis=0).tolist()
         row = Standing(
             solver.label,
             share,

@@ -72,7 +72,7 @@ def students_t(degrees: Vector) -> Vector:
 
 def run_shares(times: Matrix, costs: Vector | list[float]) -> Matrix:
     """A row for each run, with the share of its runtimes that lie within each finite cost."""
-    return np.asarray((times[:, :, None] <= costs).sum(axis=1) / times.shape[1])
+    return np.asarray((times[:, None] <= np.array(costs)[:, None]).sum(axis=2) / times.shape[1])
 
 
 def share_intervals(runs: RunSet, budget: float, count: Count) -> list[ShareInterval]:
