@@ -1,5 +1,6 @@
 """Solvers for constrained black-box problems, the adapter for one, `minimize` and `Search`."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from .problem import Problem
@@ -14,14 +15,8 @@ __all__ = ["Problem", "Search", "Solver", "minimize"]
 
 def __getattr__(name: str) -> object:
     # These two need SciPy, whose import would slow down every command and every worker.
-    if name == "minimize":
-        from .frontend.minimization import minimize
-
-        return minimize
-    if name == "Search":
-        from .frontend.search import Search
-
-        return Search
+    if module := {"minimize": "minimization", "Search": "search"}.get(name):
+        return getattr(import_module(f".frontend.{module}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

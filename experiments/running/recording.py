@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...preprocess.arrays import Vector
 from ...solvers.runtime.state import RunState
-from ...solvers.runtime.values import HUGE
+from ...solvers.runtime.values import HUGE, Point
 from ..suites.base import Trial
 
 _MAX_REASONS = 20  # a solver may put a number into each
@@ -78,16 +78,10 @@ class ViolationLog:
     def __init__(self, state: RunState, trial: Trial) -> None:
         self.rows: list[list[Any]] = []
         self._state, self._trial, self._x = state, trial, b""
-        state.on_best = lambda best: self._note(best.x, best.f, best.violation)
-        state.on_rival = self._note_rival
+        state.on_contender = self._note
 
-    def _note_rival(self, x: Vector, f: float, g: Vector) -> None:
-        """It matters while the best point is feasible, but has no f."""
-        if (best := self._state.best) and not best.violation:
-            self._note(x, f, self._state.violation(x, g.max(initial=0.0)))
-
-    def _note(self, x: Vector, f: float, violation: float) -> None:
-        rows, state = self.rows, self._state
+    def _note(self, point: Point) -> None:
+        rows, state, (x, f, _, violation) = self.rows, self._state, point
         if (violation or f < HUGE) and (not rows or violation < rows[-1][3]):
             if len(rows) > _EXACT_FALLS and rows[-1][3] > _NOTABLE_FALL * rows[-2][3]:
                 rows.pop()
@@ -97,7 +91,9 @@ class ViolationLog:
         if abs(f) < HUGE and x.tobytes() == self._x:
             rows[-1][4] = f
         if rows and not rows[-1][3]:
-            state.on_best = state.on_rival = None
+            state.on_contender = None
+        # A point of greater violation matters only while the best one is feasible, but has no f.
+        state.contender_excess = math.inf if state.best and not state.best.violation else 0.0
 
 
 def count_endings(endings: Iterable[str]) -> dict[str, int]:

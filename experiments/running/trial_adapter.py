@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import islice
 from time import perf_counter
 from typing import Any
 
@@ -42,13 +43,13 @@ class TrialAdapter:
         self._trial, self._view, self._budget, self._recording = trial, view, budget, recording
         self._noisy = bool(settings.noise)
         self._target, self._patience = settings.target or -math.inf, settings.patience
-        self._record_f, self._record_at = math.inf, 0
+        self._record_f = self._record_at = math.inf  # patience runs from the first feasible point
         self._last_calls: deque[tuple[Vector, float]] = deque(maxlen=_RECENT)
-        plain = not (view.changes_values or trial.logs_g or recording)
+        self._plain = not (view.changes_values or trial.logs_g or recording)
         kind = JointState if settings.budget_unit == "simulations" else RunState
         self._state = state = kind(
-            self._f if plain else self._seen_f,
-            self._g if plain else self._seen_g,
+            self._f,
+            self._g,
             n_constraints=view.n_constraints,
             budget=budget,
             lower=view.lower,
@@ -81,7 +82,7 @@ class TrialAdapter:
 
     def restart(self) -> None:
         """Note that the solver is about to be restarted."""
-        self._last_calls.extend(self._state.recent_g(1))
+        self._last_calls.extend(islice(reversed(self._state.g_at.values()), 1))
         self._trial.restart()
         if self._recording:
             self._recording.restarts.append(self._state.evaluations)
@@ -112,7 +113,7 @@ class TrialAdapter:
 
     def release(self) -> None:
         """Break the cycles that would keep megabytes of remembered points alive."""
-        self._state.on_best = self._state.on_rival = None
+        self._state.on_contender = None
         del self.problem, self._state, self._violations
 
     def findings(self, success: bool) -> dict[str, Any]:
@@ -151,28 +152,20 @@ class TrialAdapter:
     def _f(self, x: Vector) -> float:
         start = perf_counter()
         value = self._trial.f(x)
+        if not self._plain:
+            value = self._view.f(x, value)
+            self._after_call(x)
         self.seconds += perf_counter() - start
         return value
 
     def _g(self, x: Vector) -> Vector:
         start = perf_counter()
         values = self._trial.g(x)
-        self.seconds += perf_counter() - start
-        return values
-
-    def _seen_f(self, x: Vector) -> float:
-        start = perf_counter()
-        value = self._view.f(x, self._trial.f(x))
-        self._after_call(x)
-        self.seconds += perf_counter() - start
-        return value
-
-    def _seen_g(self, x: Vector) -> Vector:
-        start = perf_counter()
-        values = self._view.g(x, self._trial.g(x))
-        if self._trial.logs_g and self._trial.error <= self._target:
-            self._state.status = Status.TARGET
-        self._after_call(x)
+        if not self._plain:
+            values = self._view.g(x, values)
+            if self._trial.logs_g and self._trial.error <= self._target:
+                self._state.status = Status.TARGET
+            self._after_call(x)
         self.seconds += perf_counter() - start
         return values
 
@@ -190,14 +183,12 @@ class TrialAdapter:
     def _watch(self, x: Vector, value: float) -> Status | None:
         if self._trial.error <= self._target:
             return Status.TARGET
-        return Status.STALLED if self._patience and self._has_stalled(self._patience) else None
-
-    def _has_stalled(self, patience: int) -> bool:
-        """Patience starts to run at the first feasible point."""
+        if not self._patience:
+            return None
         f, violation = self._best()
         if violation == 0 and f < self._record_f:
             self._record_f, self._record_at = f, self._state.f_evals
-        return self._record_f < math.inf and self._state.f_evals - self._record_at >= patience
+        return Status.STALLED if self._state.f_evals - self._record_at >= self._patience else None
 
     def _is_on_wrong_side(self) -> bool:
         """Whether most of the last g-calls, or of the last ends of `solve`, kept to g ≥ 0.
@@ -208,7 +199,7 @@ class TrialAdapter:
         end = self._view.n_constraints - 2 * self._trial.n_equalities
         if self._view.hides_slack or first == end:
             return False
-        recent = self._state.recent_g(_RECENT)
+        recent = list(self._state.g_at.values())[-_RECENT:]
         own = slice(first, end)
         return _mostly_positive(self._last_calls, own) or _mostly_positive(recent, own)
 

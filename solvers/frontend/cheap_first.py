@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from ...preprocess.arrays import Matrix, Vector
 from ..model.evaluator import KeptConstraints
 from ..model.formulation import Formulation
-from ..model.projector import extents
 from ..parts.feasibility import find_feasible
 from ..problem import Problem
 from ..runtime.state import Wanted
@@ -25,15 +24,6 @@ _REPAIR_CALLS = 2000  # for each variable, in the search for a first point insid
 _ROUNDING, _NEAR = 1e-13, 1e-4  # of the ranges: between these lie the probes of differences
 
 
-class Placement(NamedTuple):
-    """Where a point that the solver has asked for is evaluated."""
-
-    inside: Vector
-    """The point itself if it is inside, or else one on the boundary near it."""
-    mirror: Vector | None = None
-    """For a point just outside, its mirror image in `inside`."""
-
-
 class KeptRegion:
     """The points that meet the bounds and every marked constraint. They have all variables.
 
@@ -45,7 +35,6 @@ class KeptRegion:
         marked = [block for block in form.blocks if np.any(block.keep)]
         self._constraints = KeptConstraints(marked, form.equality_tolerance)
         self._restore = NewtonRestorer(form, lambda rows: np.array([self.g(x) for x in rows]))
-        self._unit = extents(form.start, form.lower, form.upper)[0]
         start = self._restore(form.start, self.g(form.start), _STEPS, _MODELS)
         self.start = self._search() if start is None else start
 
@@ -54,19 +43,19 @@ class KeptRegion:
         values = self._constraints(x)
         return tame(values)[0] if len(values) else values
 
-    def place(self, x: Vector) -> Placement:
-        """The same x always gives the same placement."""
+    def place(self, x: Vector) -> tuple[Vector, Vector | None]:
+        """x if it is inside, or else a point on the boundary near it. The second point is the
+        mirror image of x in the first, if x is just outside and that image is inside."""
         x = self._form.admissible(x)
         if ((g := self.g(x)) <= 0).all():
-            return Placement(x)
+            return x, None
         if (inside := self._restore(x, g, _STEPS, _MODELS)) is None:
-            return Placement(self._bisect(x))
+            return self._bisect(x), None
         mirror = self._form.admissible(2 * inside - x)
-        distance, error = (
-            np.abs(v / self._unit).max() for v in (x - inside, mirror + x - 2 * inside)
-        )
+        shifts = np.abs([x - inside, mirror + x - 2 * inside]) / self._restore.unit
+        distance, error = shifts.max(axis=1)
         usable = _ROUNDING < distance < _NEAR and error < 1e-3 * distance
-        return Placement(inside, mirror if usable and (self.g(mirror) <= 0).all() else None)
+        return inside, mirror if usable and (self.g(mirror) <= 0).all() else None
 
     def _bisect(self, outside: Vector) -> Vector:
         """It needs no slopes, so it also serves whole numbers, and constraints that fail."""
@@ -105,15 +94,15 @@ class CheapFirstState(UserState):
     one that was really evaluated.
     """
 
-    def __init__(self, region: KeptRegion, formulation: Formulation, *args: Any) -> None:
-        super().__init__(formulation, *args)
-        self._region, self._admissible = region, formulation.admissible
+    def __init__(self, region: KeptRegion, *args: Any) -> None:
+        super().__init__(*args)
+        self._region = region
         self._place = lru_cache(1024)(lambda x: region.place(self._whole(np.frombuffer(x))))
-        self._inside = lambda x: self._place(x).inside[self._free]
+        self._inside = lambda x: self._place(x)[0][self._free]
         self._moves_points = True
-        self._marked = self._layout.is_marked & ~self._layout.is_linear
-        self._of_region = self._marked[self._layout.is_marked]
-        self._g_needs_more = not (self._marked | self._layout.is_linear).all()
+        self._marked = self.layout.is_marked & ~self.layout.is_linear
+        self._of_region = self._marked[self.layout.is_marked]
+        self._g_needs_more = not (self._marked | self.layout.is_linear).all()
 
     def f(self, x: ArrayLike) -> float:
         return float(self.batch(self._checked(x)[None], "f", False)[0][0])
@@ -133,7 +122,7 @@ class CheapFirstState(UserState):
                 return f, g
             f, g = self._evaluate(rows, wanted, again)
             if wanted != "f":
-                asked = (self._admissible(self._whole(x)) for x in rows)
+                asked = (self.formulation.admissible(self._whole(x)) for x in rows)
                 g[:, self._marked] = [self._region.g(x)[self._of_region] for x in asked]
                 if self._linear_rows:
                     self._at_given(rows, g)
@@ -142,8 +131,8 @@ class CheapFirstState(UserState):
     def _evaluate(self, rows: Matrix, wanted: Wanted, again: bool) -> tuple[Vector, Matrix]:
         places = [self._place(x.tobytes()) for x in rows]
         needed = wanted != "g" or self._g_needs_more
-        mirrors = {i: p.mirror for i, p in enumerate(places) if needed and p.mirror is not None}
-        points = np.array([*(place.inside for place in places), *mirrors.values()])
+        mirrors = {i: x for i, (_, x) in enumerate(places) if needed and x is not None}
+        points = np.array([*(x for x, _ in places), *mirrors.values()])
         f, g = super().batch(points[:, self._free], wanted, again)
         for j, i in enumerate(mirrors, start=len(places)):
             for values in [f] * (wanted != "g") + [g] * (wanted != "f"):
@@ -158,7 +147,6 @@ class JointCheapFirstState(CheapFirstState, JointUserState):
     def _evaluate(self, rows: Matrix, wanted: Wanted, again: bool) -> tuple[Vector, Matrix]:
         if wanted != "g" or self._g_needs_more:
             return super()._evaluate(rows, wanted, again)
-        self._admit(0)
         for _ in rows:
             self._count_free_call()
         return np.empty(len(rows)), np.empty((len(rows), self.n_constraints))

@@ -1,35 +1,24 @@
 """The last step inside, for a solver that converges to a point just outside its constraints."""
 
 import math
-from collections import deque
 from contextlib import suppress
-from typing import NamedTuple
+from itertools import islice
 
 import numpy as np
 
-from ...preprocess.arrays import Matrix, Vector
-from ..model.formulation import Formulation
-from ..model.projector import extents
+from ...preprocess.arrays import Vector
 from ..runtime.values import HUGE, Diverged, Point
-from .near_misses import NearMisses
+from .near_misses import OPENING, NearMisses
 from .problems import NotInJournal, UserState
 from .restoration import NewtonRestorer
 
-_WINDOW = 10  # times n + 1 points are looked through at once: a few iterations of any method
-_OPENING = 4  # times n + 1 points show how large each constraint's values are
-_CLOSE, _HAIR = 1e-3, 1e-6  # of that size: the violations that merit a repair, and a remark
+_PATIENCE = 20  # times n + 1 points outside are several iterations of any method
+_CLOSE, _HAIR = 1e-3, 1e-6  # relative violations: the first merits a repair, the second a remark
+_LARGEST_SCALE = 100.0  # or the values at a wild start would make any violation seem small
 _MULTIPLIER = 100.0  # a gain beyond this many times the violation is not owed to the violation
 _LEAST_GAIN = 1e-9  # of f
 _SHORT = 1e-7  # of the way to the best feasible point, which loses next to none of the gain
 _STEPS = 6
-
-
-class Outsider(NamedTuple):
-    """An infeasible point, with its violation and its gain over the best point, both relative."""
-
-    point: Point
-    violation: float
-    gain: float
 
 
 class LastStep:
@@ -39,98 +28,94 @@ class LastStep:
     depends on the budget, so a search with a larger one begins alike.
     """
 
-    def __init__(self, state: UserState, formulation: Formulation, near_misses: NearMisses) -> None:
-        self._near_misses = near_misses
-        self._state, self._form, self._size = state, formulation, state.dimension + 1
-        self._restore = NewtonRestorer(formulation, self._constraints)
-        self._unit = extents(formulation.start, formulation.lower, formulation.upper)[0]
-        self._recent: deque[tuple[bytes, float, Vector]] = deque()
-        self._scales = np.full(state.n_constraints, 1 / HUGE)
-        self._held: Outsider | None = None
-        self._waited, self._patience = 0, 1
-        self._failed: Point | None = None  # the best one with no feasible point beside it
-        state.on_rival = self._note
+    def __init__(self, state: UserState, near_misses: NearMisses) -> None:
+        self._state, self._form, self._near_misses = state, state.formulation, near_misses
+        self._restore = NewtonRestorer(self._form, lambda x: state.evaluate_for_result(x, "g"))
+        self._scales, self._measured = np.full(state.n_constraints, 1 / HUGE), False
+        self._candidate: Point | None = None
+        self._failed: Point | None = None  # the best candidate with no feasible point beside it
+        self._waited, self._patience = 0, _PATIENCE * (state.dimension + 1)
+        state.on_contender = self._note
 
     def attempt(self) -> None:
         """Spend a few calls on the most promising point, if there is one."""
-        state, outsider = self._state, self._choose()
-        if outsider and not (state.recommended or self._is_rounding(outsider.point)):
+        point, misses = self._promising(self._candidate), self._near_misses
+        self._waited, self._state.errand = 0, None
+        # Where equalities are off by rounding alone, only luck could meet them any better.
+        is_rounding = point and misses.misses_narrowly(point) and misses.best()
+        if point and not (is_rounding or self._state.recommended):
             with suppress(Diverged, NotInJournal):
-                if (x := self._beside(point := outsider.point)) is not None:
-                    state.evaluate_for_result(x[None], "both")
+                if (x := self._beside(point)) is not None:
+                    self._state.evaluate_for_result(x[None], "both")
                 shift = math.inf if x is None else np.abs(x - self._form.whole(point.x))
-                far = (shift > _CLOSE * self._unit).any()
-                if far and not (self._failed and self._failed.f <= point.f):
-                    self._failed = point
+                if (shift > _CLOSE * self._restore.unit).any():
+                    self._failed = min(point, self._failed or point, key=self._merit)
             self._patience *= 2
-        self._recent.clear()
-        self._scales = self._measure()
-        self._held, self._waited, state.errand = None, 0, None
+        self._candidate = None
 
-    def missed(self) -> tuple[Point, bool] | None:
+    def missed(self, best: Point) -> tuple[Point, bool] | None:
         """A point just outside that beats the best one, and whether that makes the best wrong."""
-        if not (outsider := self._choose(self._failed)):
+        if not (point := self._promising(self._candidate, self._failed)):
             return None
         # Beyond a cusp, the violation alone can bring a gain as large as its cube root.
-        decisive = outsider.gain > 10 * max(outsider.violation, 1e-12) ** (1 / 3)
-        hair = outsider.violation <= _HAIR
-        wrong = bool(decisive and (hair or self._failed))
-        return (outsider.point, wrong) if decisive or hair else None
+        violation = max(self._violation(point), 1e-12)
+        decisive = best.f - point.f > 10 * violation ** (1 / 3) * self._size(point)
+        wrong = decisive and violation <= (10 * _HAIR if self._failed else _HAIR)
+        return (point, wrong) if decisive or violation <= _HAIR else None
 
-    def _is_rounding(self, point: Point) -> bool:
-        """Whether only luck could meet the equalities any better."""
-        return self._near_misses.misses_narrowly(point) and self._near_misses.best() is not None
+    def _note(self, point: Point) -> None:
+        if not point.violation or point.f >= HUGE:
+            return
+        if not self._measured:
+            self._measure()
+        self._candidate = min(point, self._candidate or point, key=self._merit)
+        self._waited += self._violation(self._candidate) <= _HAIR
+        if self._waited >= self._patience:
+            self._state.errand = self.attempt
 
-    def _note(self, x: Vector, f: float, g: Vector) -> None:
-        self._recent.append((x.tobytes(), f, g))
-        if len(self._recent) >= _WINDOW * self._size:
-            self._scales = self._measure()
-            self._state.rival_excess = _CLOSE * float(self._scales.max(initial=0.0))
-            self._held = held = self._choose()
-            self._recent.clear()
-            self._waited = self._waited + 1 if held and held.violation <= _HAIR else 0
-            if self._waited > self._patience:
-                self._state.errand = self.attempt
+    def _measure(self) -> None:
+        """The first points show how large each constraint's values are."""
+        state, count = self._state, OPENING * (self._state.dimension + 1)
+        seen = np.abs([self._scales, *(g for g, _ in islice(state.g_at.values(), count))])
+        self._scales = np.where(seen < HUGE, seen, 0.0).max(axis=0).clip(max=_LARGEST_SCALE)
+        if len(seen) > count or not state.n_constraints:
+            self._measured, state.contender_excess = True, _CLOSE * self._scales.max(initial=0.0)
 
-    def _choose(self, *more: Point | None) -> Outsider | None:
-        """The point that is best by an exact penalty, if it is close enough and gains enough."""
-        state, best = self._state, self._state.best
-        points = [p for p in (best, self._held and self._held.point, *more) if p and p.violation]
-        rows = [(p.x.tobytes(), p.f, p.g) for p in points if p.f < HUGE] + list(self._recent)
-        if not (rows and best):
+    def _violation(self, point: Point) -> float:
+        """Relative to the size of each constraint, and to the range of each variable."""
+        beyond = np.maximum(self._state.lower - point.x, point.x - self._state.upper)
+        excess = (point.g / self._scales).max(initial=0.0)
+        return float((beyond / self._restore.unit[self._form.free]).max(initial=excess))
+
+    def _size(self, point: Point) -> float:
+        best = self._state.best
+        return max(self._state.size_of(point.f), abs(best.f) if best and best.f < HUGE else 0.0)
+
+    def _merit(self, point: Point) -> float:
+        """An exact penalty function, which is infinite unless the point is close."""
+        violation = self._violation(point)
+        penalty = _MULTIPLIER * self._size(point) * violation
+        return point.f + penalty if violation <= _CLOSE else math.inf
+
+    def _promising(self, *points: Point | None) -> Point | None:
+        """The point of least merit, if that is clearly below the best feasible f."""
+        best, point = self._state.best, min(filter(None, points), key=self._merit, default=None)
+        if not (best and point):
             return None
-        keys, f, g = zip(*rows, strict=True)
-        x = np.frombuffer(b"".join(keys)).reshape(len(rows), state.dimension)
-        beyond = np.maximum(state.lower - x, x - state.upper) / self._unit[self._form.free]
-        violation = np.hstack([np.array(g) / self._measure(), beyond]).max(axis=1, initial=0.0)
-        size = np.maximum(np.abs(f), max(state.size_of(best.f if best.f < HUGE else 0), 1 / HUGE))
-        merit = np.where(violation <= _CLOSE, f + _MULTIPLIER * size * violation, math.inf)
-        i = int(merit.argmin())
-        bar = math.inf if best.violation else best.f - max(state.tol or 0, _LEAST_GAIN) * size[i]
-        if not merit[i] < bar:
-            return None
-        point = Point(x[i], f[i], g[i], state.violation(x[i], g[i].max(initial=0.0)))
-        return Outsider(point, violation[i], (best.f - f[i]) / size[i])
-
-    def _measure(self) -> Vector:
-        """The size of each constraint's values."""
-        seen = np.abs([self._scales, *(g for g, _ in self._state.first_g(_OPENING * self._size))])
-        return np.asarray(np.where(seen < HUGE, seen, 0.0).max(axis=0))
+        least_gain = max(self._state.tol or 0.0, _LEAST_GAIN) * self._size(point)
+        bar = math.inf if best.violation else best.f - least_gain
+        return point if self._merit(point) < bar else None
 
     def _beside(self, point: Point) -> Vector | None:
         """First on the way to the best feasible point, which takes few calls, then by slopes."""
-        form, best = self._form, self._state.best
-        x, g = form.admissible(outside := form.whole(point.x)), point.g
-        if (x != outside).any():
-            g = self._constraints(x[None])[0]
+        form, best, constraints = self._form, self._state.best, self._restore.constraints
+        x = form.admissible(outside := form.whole(point.x))
+        g = point.g if (x == outside).all() else constraints(x[None])[0]
         if best and not best.violation and (over := g > 0).any():
             share = max((g[over] / (g[over] - best.g[over])).max(), 1e-16)
             for stretch in (2, 32, 512):
                 if stretch * share <= _SHORT:
                     trial = form.admissible(x + stretch * share * (form.whole(best.x) - x))
-                    if (self._constraints(trial[None]) <= 0).all():
+                    if (constraints(trial[None]) <= 0).all():
                         return trial
         return self._restore(x, g, _STEPS, models=1)
-
-    def _constraints(self, points: Matrix) -> Matrix:
-        return self._state.evaluate_for_result(points, "g")

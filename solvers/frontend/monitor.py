@@ -42,14 +42,9 @@ def read_callback(callback: Any) -> Callback | None:
 class Monitor:
     """Follows the best point: reports it, and ends a search that stalls or runs away."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        callback: Callback | None,
-        describe: Callable[[Point], OptimizeResult],
-    ) -> None:
-        self._problem, self._callback, self._describe = problem, callback, describe
-        self._state = problem.run_state
+    def __init__(self, problem: Problem, report: Callable[[Point], Any] | None) -> None:
+        """`report` gets each new best point, and returns True to end the search."""
+        self._problem, self._state, self._report = problem, problem.run_state, report
         self._far = _FAR * np.abs(problem.x0).max(initial=1.0)
         self.reported: Point | None = None
         """The last best point at which f was known."""
@@ -57,22 +52,24 @@ class Monitor:
         self._at_restart: Point | None = None
         self._low, self._high, self._level_calls = math.inf, -math.inf, 0
 
-    def after_f(self, x: Vector, f: float) -> Status | None:
+    def after_improvement(self) -> Status | None:
         best = self._state.best
         if best is None or best is self.reported or best.f == math.inf:
             return None
         self.reported = best
         self.improvements += 1
-        if self._callback:
+        if self._report:
             try:
-                answer = self._callback(self._describe(best))
+                answer = self._report(best)
             except StopIteration:
                 answer = True
             if isinstance(answer, bool | np.bool_) and answer:
                 return Status.CALLBACK
-        if not best.violation and (best.f <= -HUGE or self._escaped(best.x)):
-            return Status.UNBOUNDED
-        return None
+        if best.violation:
+            return None
+        unlimited = np.isinf(np.where(best.x > 0, self._state.upper, self._state.lower))
+        escaped = (np.abs(best.x[unlimited]) > self._far).any()
+        return Status.UNBOUNDED if escaped or best.f <= -HUGE else None
 
     def end_level_run(self, x: Vector, f: float) -> None:
         """End a run whose values have long agreed within `tol`, unless the solver sees to that."""
@@ -100,7 +97,3 @@ class Monitor:
         least = self._state.negligible(new.f) if problem.tol else 1e-10 * abs(new.f)
         gained = not new.violation and old.f - new.f > least
         return None if moved and gained else Status.STALLED
-
-    def _escaped(self, x: Vector) -> bool:
-        limit = np.where(x > 0, self._problem.upper, self._problem.lower)
-        return bool((np.abs(x[np.isinf(limit)]) > self._far).any())

@@ -8,7 +8,7 @@ import numpy as np
 from ...preprocess.arrays import Vector
 from ..problem import HUGE, Point, Problem
 
-_OPENING = 4  # times n + 1 points show how large the equalities' terms are
+OPENING = 4  # times n + 1 points show how large the constraints' terms are
 _ROUNDING = 1e-12  # of that size is what sums of floats may be off by
 _LAST_DIGIT = 1e-15  # of that size is what they are off by as a rule
 _ALIKE = 16  # errors of rounding within this factor differ by luck alone
@@ -25,7 +25,7 @@ class NearMisses:
         self._problem = problem
         self._points: list[Point] = []
         self._errors: list[float] = []  # theirs, which rise while f falls
-        self._size, self._opening = 0.0, _OPENING * (problem.dimension + 1)
+        self._size, self._opening = 0.0, OPENING * (problem.dimension + 1)
 
     @property
     def needs_luck(self) -> bool:
@@ -33,7 +33,7 @@ class NearMisses:
         return self._problem.equality_tolerance < _LAST_DIGIT * self._size
 
     def after_f(self, x: Vector, f: float) -> None:
-        if f >= HUGE or not (known := self._problem.run_state.recall_g(x)):
+        if f >= HUGE or not (known := self._problem.run_state.g_at.get(x.tobytes())):
             return
         g, error = known
         if self._opening and error < HUGE:

@@ -8,8 +8,6 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ...preprocess.arrays import Vector
-from ..model.formulation import Formulation
-from ..model.scipy_format import Layout
 from ..model.simulator import EvaluationJob, Values
 from ..runtime.values import HUGE, Point, Status, tame
 from .last_step import LastStep
@@ -30,17 +28,12 @@ _CODES = {
 class Answer:
     """Chooses the point to return, and says what is known of it."""
 
-    def __init__(
-        self,
-        formulation: Formulation,
-        layout: Layout,
-        state: UserState,
-        callback: Callback | None,
-    ) -> None:
-        self._formulation, self._layout, self.state = formulation, layout, state
-        self.monitor = Monitor(state.problem, callback, self._describe)
+    def __init__(self, state: UserState, callback: Callback | None) -> None:
+        self.state, self._formulation, self._layout = state, state.formulation, state.layout
+        report = None if callback is None else lambda point: callback(self._describe(point))
+        self.monitor = Monitor(state.problem, report)
         self.near_misses = NearMisses(state.problem)
-        self.last_step = LastStep(state, formulation, self.near_misses)
+        self.last_step = LastStep(state, self.near_misses)
 
     def before_restart(self) -> Status | None:
         """Finish what the solver has left just outside, and say whether the search ends."""
@@ -75,7 +68,7 @@ class Answer:
                 f"{sufficient_tolerance(self._layout.violation(missed.g))} would suit them"
                 + (f", and accept a point with f = {missed.f:.10g}." if missed.f < point.f else ".")
             )
-        elif not flaw and point is self.state.best and (found := self.last_step.missed()):
+        elif not flaw and point is self.state.best and (found := self.last_step.missed(point)):
             outside, is_wrong = found
             flaw = "No feasible point was found beside the solver's end; " if is_wrong else ""
             notes.append(

@@ -34,7 +34,8 @@ class UserState(RunState):
         start: Vector,
         tol: float | None,
     ) -> None:
-        self._layout, self._store, self._whole = layout, store, formulation.whole
+        self.formulation, self.layout = formulation, layout
+        self._store, self._whole = store, formulation.whole
         self._free = free = formulation.free
         kept = layout.kept()
         super().__init__(
@@ -58,7 +59,7 @@ class UserState(RunState):
         self.unclipped: dict[bytes, float] = {}
         """The finite values of f that lie beyond ±HUGE."""
         self.errand: Callable[[], None] | None = None
-        """Is run before the solver's next g-call or batch, when no worker is ahead of it."""
+        """Is run before each g-call or batch, when no worker is ahead, until it withdraws."""
         self._simulator = formulation.simulator
         self._check_sizes = store.evaluator.check_sizes
         fun, args, whole = self._simulator.fun, self._simulator.args, self._whole
@@ -80,13 +81,14 @@ class UserState(RunState):
     def g(self, x: ArrayLike) -> Vector:
         with self.lock:
             if self.errand:
-                self._run_errand()
+                self.errand()
             values = self._call_g(self._checked(x, self._moves_points)).copy()
         return self._at_given(x, values) if self._linear_rows else values
 
     def batch(self, population: Matrix, wanted: Wanted, again: bool) -> tuple[Vector, Matrix]:
         with self.lock:
-            self._run_errand()
+            if self.errand:
+                self.errand()
             self._in_batch, self._ending = True, None
             try:
                 f, g = super().batch(population, wanted, again)
@@ -102,16 +104,15 @@ class UserState(RunState):
         Raises:
             NotInJournal: Before any call, if an earlier release wrote the journal without them.
         """
-        if wanted == "g" and not self._simulator.names:
-            return np.array(
-                [self._layout.assemble(x, []) if self.n_constraints else () for x in points]
-            )
-        if wanted != "g" and self._simulator.names and not self.joint:
-            wanted = "f" if self.recall_g(points[0, self._free]) else wanted
+        if wanted == "g" and not self._simulator.names:  # linear constraints are free
+            rows = [self.layout.assemble(x, []) for x in points if self.n_constraints]
+            return np.array(rows).reshape(len(points), self.n_constraints)
+        known = points[0, self._free].tobytes() in self.g_at
         call: Call = "fg" if self.joint else "g" if wanted == "g" else "f"
-        simulated = self.joint and self.seen(points[0, self._free])[0] < math.inf
-        if self._store.replaying and not (simulated or self._store.peek(call, points[0])):
+        at_hand = (known and self.joint) or self._store.peek(call, points[0])
+        if self._store.replaying and not at_hand:
             raise NotInJournal
+        wanted = "f" if known and wanted == "both" else wanted
         return UserState.batch(self, points[:, self._free], wanted, False)[1]
 
     def enter(self, x: Vector, values: Values) -> None:
@@ -138,17 +139,12 @@ class UserState(RunState):
     def assemble(self, x: Vector, values: Values) -> Vector:
         """g from an evaluation at x, which has all variables."""
         self._check_sizes(values)  # they may have been unknown when it was made
-        return self._layout.assemble(x, values.parts)
+        return self.layout.assemble(x, values.parts)
 
     def clip(self, x: Vector, f: float) -> float:
         if HUGE <= abs(f) < math.inf:
             self.unclipped[x.tobytes()] = f
         return super().clip(x, f)
-
-    def _run_errand(self) -> None:
-        errand, self.errand = self.errand, None
-        if errand:
-            errand()
 
     def _snap(self, x: Vector) -> Vector:
         if not (inside := self._inside) or x.shape[-1:] != self.lower.shape:
@@ -161,7 +157,7 @@ class UserState(RunState):
         assert self._linear_rows
         A, b = self._linear_rows
         given = super()._snap(np.asarray(x, dtype=float))
-        g[..., self._layout.is_linear] = np.clip(given @ A.T - b, -HUGE, HUGE)
+        g[..., self.layout.is_linear] = np.clip(given @ A.T - b, -HUGE, HUGE)
         return g
 
     def _dispatch(self, rows: Matrix, wanted: Wanted, again: bool) -> Iterator[Vector]:
@@ -211,14 +207,14 @@ class UserState(RunState):
         x = self._whole(x)
         if self._straight_g:
             self._check_sizes(values := self._simulator("g", x))
-            return self._layout.assemble(x, values.parts)
+            return self.layout.assemble(x, values.parts)
         if self._simulator.names:
             values = self._given or self._take("g", x)
             self._straight_g = not self._given and self._store.adds_nothing("g")
             return self.assemble(x, values)
         if self._store.deadline:
             self._take(None, x)
-        return self._layout.assemble(x, [])
+        return self.layout.assemble(x, [])
 
     def _take(self, call: Call | None, x: Vector) -> Values:
         """An evaluation from the store, or for None only a look at the clock."""

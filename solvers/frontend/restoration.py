@@ -23,9 +23,10 @@ class NewtonRestorer:
     """
 
     def __init__(self, formulation: Formulation, constraints: Callable[[Matrix], Matrix]) -> None:
-        self._form, self._constraints = formulation, constraints
+        self._form, self.constraints = formulation, constraints
         self._moves = formulation.free & ~formulation.integrality
-        self._unit = extents(formulation.start, formulation.lower, formulation.upper)[0]
+        self.unit = extents(formulation.start, formulation.lower, formulation.upper)[0]
+        """The range of each variable, or else its size at the start."""
 
     def __call__(self, x: Vector, g: Vector, steps: int, models: int) -> Vector | None:
         """A feasible point near x, where the values are g, or None if none was found.
@@ -33,7 +34,7 @@ class NewtonRestorer:
         It takes at most so many `steps`, and builds at most so many linear `models`.
         """
         form, moves, before, roundings = self._form, self._moves, 0.0, 1.0
-        unit = np.maximum(self._unit, np.abs(x))[moves]
+        unit = np.maximum(self.unit, np.abs(x))[moves]
         for _ in range(steps):
             if (g <= 0).all() or not (moves.any() and (g < HUGE).all()):
                 break
@@ -49,7 +50,7 @@ class NewtonRestorer:
             before, x = g.max(), x.copy()
             x[moves] += unit * step.u
             x = form.admissible(x)
-            g = self._constraints(x[None])[0]
+            g = self.constraints(x[None])[0]
             if np.abs(step.u).max() < 1e3 * roundings * _EPS:
                 roundings *= 8
         return x if (g <= 0).all() else None
@@ -60,7 +61,7 @@ class NewtonRestorer:
         for shift in np.eye(len(x))[self._moves] * (_DIFFERENCE * unit)[:, None]:
             up, down = self._form.admissible(x + shift), self._form.admissible(x - shift)
             probes.append(up if 2 * (up - x) @ shift >= (x - down) @ shift else down)
-        changes = self._constraints(np.array(probes)) - g
+        changes = self.constraints(np.array(probes)) - g
         changes[~(np.abs(changes) < HUGE / 2)] = 0.0
         shifts = (np.array(probes) - x)[:, self._moves] / unit
         return np.asarray(np.linalg.lstsq(shifts, changes, rcond=1e-6)[0].T)

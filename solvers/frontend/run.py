@@ -133,7 +133,7 @@ class SearchRun:
         if None not in store.evaluator.sizes and (inherited := list(store.inherited)):
             best = self._set_up(start).best(inherited)
             start = formulation.whole(best.x).copy() if best else start
-            start = self._region.place(start).inside if self._region else start
+            start = self._region.place(start)[0] if self._region else start
         if not (formulation.joint or formulation.simulator.names):
             return start
         call: Call = "fg" if formulation.joint else "g"
@@ -168,7 +168,7 @@ class SearchRun:
             reach = _PROBE_REACHES[i % len(_PROBE_REACHES)] * width
             box = np.maximum(lower, start - reach), np.minimum(upper, start + reach)
             x = self._rng.uniform(*box)
-            x = self._region.place(x).inside if self._region else formulation.admissible(x)
+            x = self._region.place(x)[0] if self._region else formulation.admissible(x)
             if x.tobytes() not in tried:
                 tried.add(x.tobytes())
                 yield x
@@ -186,7 +186,7 @@ class SearchRun:
             state = kind(self._region, *arguments)
         else:
             state = (JointUserState if formulation.joint else UserState)(*arguments)
-        answer = Answer(formulation, layout, state, self._callback)
+        answer = Answer(state, self._callback)
         state.watch = self._watch(answer)
         return answer
 
@@ -202,11 +202,10 @@ class SearchRun:
             extras.append(monitor.end_level_run)
 
         def watch(x: Vector, f: float) -> Status | None:
+            # None at infeasible points proves nothing.
             if f == HUGE and (best := state.best) and best.f == HUGE and not best.violation:
-                self.store.evaluator.refuse_silence(
-                    _PATIENCE
-                )  # None at infeasible points proves nothing
-            if state.best is not monitor.reported and (status := monitor.after_f(x, f)):
+                self.store.evaluator.refuse_silence(_PATIENCE)
+            if state.best is not monitor.reported and (status := monitor.after_improvement()):
                 return status
             for extra in extras:
                 extra(x, f)

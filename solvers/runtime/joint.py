@@ -26,15 +26,11 @@ class JointState(RunState):
     def __init__(self, *args: Any, **keywords: Any) -> None:
         super().__init__(*args, **keywords)
         self._known: dict[bytes, tuple[float, Vector]] = {}
-        self._free_calls = self._idle = 0
+        self._idle = 0
 
     @property
     def evaluations(self) -> int:
         return self.f_evals
-
-    @property
-    def calls(self) -> int:
-        return self.f_evals + self._free_calls
 
     def seen(self, x: Vector) -> tuple[float, Vector]:
         return self._known.get(key_of(x)) or super().seen(x)
@@ -59,7 +55,7 @@ class JointState(RunState):
 
     def _count_free_call(self) -> None:
         """Free calls never spend the budget, so too many in a row end the `solve` or the run."""
-        self._free_calls += 1
+        self.free_calls += 1
         self._idle += 1
         runs, calls = divmod(self._idle, _IDLE_CALLS + 4 * len(self._known))
         if runs >= _IDLE_RUNS or (runs and self.f_evals >= self.budget):
@@ -70,14 +66,14 @@ class JointState(RunState):
             self.end_solve("the solver only revisits known points")
 
     def _simulate(self, point: Vector) -> tuple[float, Vector]:
-        self._admit(1)
+        self._admit()
         f, g = self._simulation(point)
         self._idle, self.f_evals = 0, self.f_evals + 1
         if self.n_constraints:
             self.g_evals += 1
-            g, _ = self._g_at[point.tobytes()] = tame(g)
-            if len(self._g_at) > _IDLE_CALLS:  # f follows at once, so few are needed
-                forget_older_half(self._g_at)
+            g, _ = self.g_at[point.tobytes()] = tame(g)
+            if len(self.g_at) > _IDLE_CALLS:  # f follows at once, so few are needed
+                forget_older_half(self.g_at)
         if len(self._known) >= self.capacity:
             forget_older_half(self._known)
         known = self._known[key_of(point)] = self.clip(point, f), g

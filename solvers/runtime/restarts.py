@@ -55,7 +55,7 @@ def _restart(
     state, first = problem.run_state, problem.x0.copy()
     lower, upper = sampling_box(problem, first)
     while True:
-        before, state.converged, status = state.calls, None, None
+        before, state.converged, status = state.evaluations + state.free_calls, None, None
         try:
             told = solver.solve(problem, rng)
         except StopRun as stop:
@@ -67,7 +67,7 @@ def _restart(
         state.endings.append(reason)
         if status := status or (Status.BUDGET if state.evaluations >= state.budget else None):
             return status, status.value
-        if state.calls == before:
+        if state.evaluations + state.free_calls == before:
             raise SolverError(
                 f"{solver.name} returned without evaluating anything: "
                 "its solve() must call problem.f or problem.g at a finite point"

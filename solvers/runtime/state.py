@@ -46,6 +46,8 @@ class RunState:
         self.lower, self.upper, self.integrality = lower, upper, integrality
         self.budget, self.tol, self.watch, self.tracer = budget, tol, watch, tracer
         self.f_evals = self.g_evals = self.restarts = 0
+        self.free_calls = 0
+        """The solver's calls that cost nothing, as at a known point of a joint problem."""
         self.best: Point | None = None
         self.converged: bool | None = None
         self.warnings: list[str] = []
@@ -60,19 +62,18 @@ class RunState:
         """Whether the budget can have shaped the run before it ended it."""
         self.heeds_tol = False
         """Whether the solver has asked what is negligible, and so ends its runs by itself."""
-        self.on_best: Callable[[Point], None] | None = None
-        """Sees each new best point."""
-        self.on_rival: Callable[[Vector, float, Vector], None] | None = None
-        """Sees x, f and g of each point that only its violation keeps from being the best."""
-        self.rival_excess = math.inf
-        """`on_rival` is spared the points whose g exceeds this."""
+        self.on_contender: Callable[[Point], None] | None = None
+        """Sees each point that beats `best` in its excess of g, or in f."""
+        self.contender_excess = math.inf
+        """`on_contender` is spared the points that beat it in f alone, if their g exceeds this."""
+        self.g_at: dict[bytes, tuple[Vector, float]] = {}
+        """g and its largest excess at the recent points, the oldest first."""
         self.on_signal: Callable[[StopRun | Diverged], None] | None = None
         """Sees each signal before it is raised in the solver, and may raise another instead."""
         self.lock = threading.RLock()
         """Held during each call, so that the calls of several threads take turns."""
         self._f, self._g, self._shape = f, g, lower.shape
         self._f_at: dict[bytes, float] = {}
-        self._g_at: dict[bytes, tuple[Vector, float]] = {}
         self._g_was_last = False
         self._moves_points = bool(np.any(integrality))
         self._first_f: float | None = None
@@ -90,11 +91,6 @@ class RunState:
     @property
     def evaluations(self) -> int:
         """How much of the budget is spent."""
-        return self.f_evals + self.g_evals
-
-    @property
-    def calls(self) -> int:
-        """How often the solver has called, whether or not it had to pay."""
         return self.f_evals + self.g_evals
 
     def f(self, x: ArrayLike) -> float:
@@ -120,7 +116,7 @@ class RunState:
                 elif wanted != "g":
                     f[i] = self._call_f(x)
             if diverged:
-                self._admit(1)
+                self._admit()
                 self._signal(Diverged())
             return f, g
 
@@ -182,20 +178,7 @@ class RunState:
         for point in (self.best, self.recommended):  # these may be too old to be remembered
             if point and point.x.tobytes() == key:
                 f, g = point.f, point.g
-        return self._f_at.get(key, f), self._g_at.get(key, (g,))[0]
-
-    def recall_g(self, x: Vector) -> tuple[Vector, float] | None:
-        """g and its largest excess at x, if g was called there recently."""
-        return self._g_at.get(x.tobytes())
-
-    def first_g(self, count: int) -> list[tuple[Vector, float]]:
-        """g and its largest excess at so many of the earliest points that are remembered."""
-        return list(islice(self._g_at.values(), count))
-
-    def recent_g(self, count: int) -> list[tuple[Vector, float]]:
-        """g and its largest excess at so many of the latest points, the newest first."""
-        with self.lock:
-            return list(islice(reversed(self._g_at.values()), count))
+        return self._f_at.get(key, f), self.g_at.get(key, (g,))[0]
 
     def violation(self, x: Vector, excess: float) -> float:
         """The larger of an excess of g and the excess of x over its bounds."""
@@ -208,13 +191,13 @@ class RunState:
     def _checked(self, x: ArrayLike, snap: bool = False) -> Vector:
         point = np.asarray(x, dtype=float)
         if point.shape != self._shape:
-            self._admit(1)
+            self._admit()
             raise ValueError(
                 f"x has shape {point.shape}: pass one point of shape ({self.dimension},), "
                 "or a whole population to problem.evaluate"
             )
         if not math.isfinite(sum(point.tolist())):
-            self._admit(1)
+            self._admit()
             self._signal(Diverged())
         return self._snap(point) if snap else point
 
@@ -259,7 +242,7 @@ class RunState:
         if not self.n_constraints:
             if not (best := self.best) or value < best.f or best.violation:
                 self._offer(point, value, _NO_VALUES, 0.0)
-        elif known := self._g_at.get(key):
+        elif known := self.g_at.get(key):
             self._offer(point, value, known[0], known[1])
         if self.watch and (status := self.watch(point, value)):
             self.status = status
@@ -268,22 +251,22 @@ class RunState:
 
     def _call_g(self, point: Vector) -> Vector:
         if self._g is None or not self.n_constraints:
-            self._admit(1)
+            self._admit()
             return _NO_VALUES
         if self.status or self.f_evals + self.g_evals + 2 > self.budget:  # the last is kept for f
             self.stop(Status.BUDGET)
         self.g_evals += 1
         self._g_was_last = True
         values, excess = known = tame(np.array(self._g(point.copy()), dtype=float))
-        if len(self._g_at) >= _REMEMBERED:
-            forget_older_half(self._g_at)
-        self._g_at[key := point.tobytes()] = known
+        if len(self.g_at) >= _REMEMBERED:
+            forget_older_half(self.g_at)
+        self.g_at[key := point.tobytes()] = known
         if not (best := self.best) or excess < best.violation or key in self._f_at:
             self._offer(point, self._f_at.get(key, math.inf), values, excess)
         return values
 
-    def _admit(self, needs: int) -> None:
-        if self.status or self.evaluations + needs > self.budget:
+    def _admit(self) -> None:
+        if self.status or self.evaluations >= self.budget:
             self.stop(Status.BUDGET)
 
     def _signal(self, signal: StopRun | Diverged) -> NoReturn:
@@ -293,17 +276,15 @@ class RunState:
 
     def _offer(self, x: Vector, f: float, g: Vector, excess: float) -> None:
         best = self.best
-        if not best or (f < best.f if excess == best.violation else excess < best.violation):
-            violation = self.violation(x, excess)
-            if not best or (violation, f) < (best.violation, best.f):
-                self.best = Point(x.copy(), f, g, violation)
-                if self.on_best:
-                    self.on_best(self.best)
-                if self.on_rival and best and best.f < f:
-                    self.on_rival(best.x, best.f, best.g)
-                return
-        if f < best.f and excess <= self.rival_excess and self.on_rival:
-            self.on_rival(x, f, g)
+        if best and (f >= best.f if excess == best.violation else excess > best.violation):
+            if f < best.f and excess <= self.contender_excess and self.on_contender:
+                self.on_contender(Point(x.copy(), f, g, self.violation(x, excess)))
+            return
+        point = Point(x.copy(), f, g, self.violation(x, excess))
+        if not best or (point.violation, f) < (best.violation, best.f):
+            self.best = point
+        if self.on_contender:
+            self.on_contender(point)
 
 
 def forget_older_half(memory: dict[bytes, _T]) -> None:

@@ -16,6 +16,10 @@ from .values import Diverged, Status, StopRun
 
 _CALLS_TO_UNWIND = 1000  # a library in C may finish a whole population before it sees the stop
 _TASKS_TO_UNWIND = 100_000  # and a pool of threads works off all that was submitted to it
+_FORKS = (
+    "calls the problem in a forked process, where the calls cannot be counted: "
+    "pass the whole population to problem.evaluate instead"
+)
 
 
 class _StopInThread(StopRun, Exception):
@@ -31,40 +35,65 @@ class _Ejected(BaseException):
 
 
 class Supervisor:
-    """Sees that the signals of a run reach its solver, and end it.
+    """Sees that the signals of a run reach its solver, and that no call escapes the count.
 
-    No exception from `problem.f` can leave a loop with a bare `except:`. A trace function can raise
-    one at any line, though, so it tries one line after another until it hits one that no `try`
-    covers.
+    A call in a forked process makes no evaluation, and fails the run. The child sets a shared
+    flag, in case its error is swallowed. It also interrupts its parent, which may be waiting for
+    an answer that will never come. A run that does not fork pays nothing for this.
     """
 
     def __init__(self, name: str, state: RunState, caller: CodeType) -> None:
         """`caller` is the code of the function that calls `solve`."""
         self._name, self._state, self._caller = name, state, caller
-        self._thread, self._forks = threading.get_ident(), _ForkAlarm(name, state)
+        self._pid, self._thread = os.getpid(), threading.current_thread()
         self._refused = self._refused_in_threads = self._attempts = self._lines_left = 0
         self._armed = False
+        self._called_in_child: mmap.mmap | None = None
+        self._old_handler: Any = None
 
     def __enter__(self) -> None:
-        self._tracer = sys.gettrace()
-        self._state.on_signal = self._on_signal
-        _ALARMS.append(self._forks)
+        self._tracer, self._state.on_signal = sys.gettrace(), self._on_signal
+        _AT_WORK.append(self)
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self._state.on_signal = None
         if self._attempts:
             sys.settrace(self._tracer)
-        _ALARMS.remove(self._forks)
-        self._forks.close()
+        _AT_WORK.remove(self)
+        if self._old_handler is not None:
+            signal.signal(signal.SIGURG, self._old_handler)
+        if self._called_in_child and self._called_in_child[0]:
+            raise SolverError(f"{self._name} {_FORKS}") from None
         if isinstance(error, _Ejected):
             raise SolverError(
                 f"{self._name} goes on calling the problem after the run is over: it swallows the "
                 "stop signal, so replace its bare `except:` by `except Exception:`"
             ) from None
 
+    def before_fork(self) -> None:
+        """Prepare the child's alarm. SIGURG is ignored by default, so a late one is harmless."""
+        self._called_in_child = self._called_in_child or mmap.mmap(-1, 1)
+        if self._old_handler is None and self._thread is threading.main_thread():
+            with suppress(ValueError):  # it is another thread that forks
+                self._old_handler = signal.signal(signal.SIGURG, self._interrupt)
+
+    def in_child(self) -> None:
+        """Have every call refused."""
+        self._state.status, self._state.lock = Status.INTERRUPTED, threading.RLock()
+
+    def _interrupt(self, number: int, frame: FrameType | None) -> None:
+        flag = self._called_in_child
+        if flag and flag[0] and self._state.status is not Status.INTERRUPTED:
+            self._state.status = Status.INTERRUPTED
+            raise StopRun(Status.INTERRUPTED)
+
     def _on_signal(self, raised: StopRun | Diverged) -> None:
-        self._forks.ring_if_forked()
-        if threading.get_ident() != self._thread:
+        if self._called_in_child and os.getpid() != self._pid:
+            self._called_in_child[0] = 1
+            with suppress(OSError):
+                os.kill(self._pid, signal.SIGURG)
+            raise SolverError(f"{self._name} {_FORKS}")
+        if threading.current_thread() is not self._thread:
             if isinstance(raised, Diverged):
                 raise _DivergedInThread(raised.reason)
             self._refused_in_threads += 1
@@ -76,6 +105,8 @@ class Supervisor:
                 self._arm()
 
     def _arm(self) -> None:
+        """No exception from `problem.f` can leave a loop with a bare `except:`. A trace function
+        can raise one at any line, so it tries one after another until no `try` covers it."""
         self._armed, self._lines_left = True, self._attempts
         self._attempts += 1
         frame = inspect.currentframe()
@@ -94,59 +125,9 @@ class Supervisor:
         return self._trace
 
 
-class _ForkAlarm:
-    """Fails a run whose problem is called in a forked process, where no call would be counted.
-
-    The child makes no evaluation. It sets a shared flag, in case its error is swallowed, and
-    sends its parent a signal, in case the parent waits for an answer that will never come.
-    A run that does not fork pays nothing for this.
-    """
-
-    def __init__(self, name: str, state: RunState) -> None:
-        self._name, self._state, self._pid = name, state, os.getpid()
-        self._on_main_thread = threading.current_thread() is threading.main_thread()
-        self._flag: mmap.mmap | None = None
-        self._previous_handler: Any = None
-
-    def before_fork(self) -> None:
-        if self._flag is None:
-            self._flag = mmap.mmap(-1, 1)
-        if self._on_main_thread and self._previous_handler is None:
-            with suppress(ValueError):  # only the main thread may do this
-                # SIGURG is ignored by default, so a late one does no harm.
-                self._previous_handler = signal.signal(signal.SIGURG, self._interrupt)
-
-    def in_child(self) -> None:
-        self._state.status, self._state.lock = Status.INTERRUPTED, threading.RLock()
-
-    def ring_if_forked(self) -> None:
-        if self._flag is not None and os.getpid() != self._pid:
-            self._flag[0] = 1
-            with suppress(OSError):
-                os.kill(self._pid, signal.SIGURG)
-            raise self._error()
-
-    def close(self) -> None:
-        if self._previous_handler is not None:
-            signal.signal(signal.SIGURG, self._previous_handler)
-        if self._flag is not None and self._flag[0]:
-            raise self._error() from None
-
-    def _interrupt(self, number: int, frame: FrameType | None) -> None:
-        if self._flag and self._flag[0] and self._state.status is not Status.INTERRUPTED:
-            self._state.status = Status.INTERRUPTED
-            raise StopRun(Status.INTERRUPTED)
-
-    def _error(self) -> SolverError:
-        return SolverError(
-            f"{self._name} calls the problem in a forked process, where the calls cannot be "
-            "counted: pass the whole population to problem.evaluate instead"
-        )
-
-
-_ALARMS: list[_ForkAlarm] = []  # of the runs that are under way
+_AT_WORK: list[Supervisor] = []
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
-        before=lambda: [alarm.before_fork() for alarm in _ALARMS.copy()],
-        after_in_child=lambda: [alarm.in_child() for alarm in _ALARMS],
+        before=lambda: [supervisor.before_fork() for supervisor in _AT_WORK.copy()],
+        after_in_child=lambda: [supervisor.in_child() for supervisor in _AT_WORK],
     )

@@ -82,6 +82,17 @@ def test_nor_is_it_one_if_the_budget_ends_first(disc):
     )
 
 
+def test_a_wild_start_makes_no_violation_seem_small():
+    class Jumps(Solver):
+        def solve(self, problem, rng):
+            problem.evaluate([[0, 0, 0], [1, 1, 1]])
+            problem.converged = True
+
+    volume = {"type": "ineq", "fun": lambda x: x.prod() - 1}
+    result = minimize(np.sum, [1e3] * 3, constraints=volume, bounds=(0, 1e3), method=Jumps)
+    assert (result.success, result.fun, result.ngev) == (True, 3, 3)
+
+
 def test_a_journal_replays_the_step_and_one_without_it_still_resumes(disc, fields, tmp_path):
     class Twice(FromOutside):
         def solve(self, problem, rng):
