@@ -12,7 +12,7 @@ import typer
 from numpy.random import default_rng
 
 import cocons
-from cocons.experiments import cli
+from cocons.experiments import cli, run_one
 from cocons.experiments.planning.campaign import Request
 from cocons.solvers import Problem, Solver, parts
 from cocons.solvers.registry import BUILT_IN, load_solver
@@ -66,6 +66,10 @@ def documented_attributes():
     }
     for owner, (thing, names) in objects.items():
         yield from (f"solvers.{owner}.{name}" for name in names.split() if hasattr(thing, name))
+    one = run_one("random-search", function=1, dimension=2, budget=5)
+    yield from (
+        f"experiments.SingleRun.{name}" for name in dir(one) if name in vars(one) and name[0] != "_"
+    )
 
 
 def surface():
