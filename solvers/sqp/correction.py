@@ -48,13 +48,15 @@ class Corrector:
         known = space.boundaries
         self._outer = self.active & known.hidden & ~known.binary & (plan > 0)
         if self._outer.any():
-            x, c = known.step_outside(x, c, self._outer, tuning.OUTWARD_PUSH**2 * reach) or (x, c)
+            x, c = known.step_outside(x, c, self._outer, tuning.OUTWARD_PUSH * reach / 10) or (x, c)
         error = self._error(c, band)
         best, least, setbacks = (x, c), error, 0
         for _ in range(tuning.MOST_CORRECTIONS):
             if error <= enough:
                 return self._nudge(x, c, band, enough) if final else (x, c)
-            if setbacks > thorough or not (moved := self._move(x, c, band, reach)):
+            if setbacks > thorough + self._outer.any() or not (
+                moved := self._move(x, c, band, reach)
+            ):
                 break
             x, c = moved
             error = self._error(c, band)
@@ -166,7 +168,6 @@ class Corrector:
 
 def enter(space: SearchSpace, start: Sample) -> Sample:
     """The start or, if a descent must not be there, a point nearby that g-calls lead to."""
-    space.boundaries.watched = np.zeros(space.m, dtype=bool)
     found, depth = start, tuning.NARROW
     for _ in range(tuning.INWARD_STEPS if space.fatal.any() else 0):
         if not space.violation(found.c)[space.fatal].any() or np.abs(found.c).max() >= HUGE:
@@ -194,7 +195,7 @@ def pull_inside(space: SearchSpace, at: Sample, points: Matrix, depth: float) ->
     """The nearest points that seem to lie `depth` units inside the constraints that make f fail."""
     if not space.fatal.any():
         return points
-    frame = axes(space, at.x, depth * space.unit)
+    frame = axes(space, at.x, np.maximum(depth * space.unit, 2 * points.std(axis=0)))
     model = difference(space, at, frame, True, with_f=False).with_planes()
     room = space.room(depth * model.steepness[1:]) - model.at.c
     for x in (points := points.copy()):

@@ -89,6 +89,7 @@ class Descent:
                 same = (points == self.at.x)[:, space.whole].all(axis=1)
                 values = np.vstack([self.at.values, values[same]])
             space.precision.read_digits(values)
+            space.boundaries.digits = space.precision.digits.min()
             space.calibrate(model.slopes)
             model = self._prober.wide = Model(space, self.at, model.slopes, frame)
         self._advance(model, metric.flat(model, radius), tuning.FEW_TRIES)
@@ -159,7 +160,8 @@ class Descent:
 
     def _next_model(self) -> Model | None:
         """The model at the present point, with the metric updated; None if noise intervenes."""
-        prober = self._prober
+        prober, known = self._prober, self.space.boundaries
+        known.watched = known.hidden & (self.multipliers != 0)
         if self._secants:
             model = prober.next(self.at, self._secants.hessian, self.noise, self._steady)
             model = self._reveal(model, self._secants.hessian)
@@ -170,7 +172,7 @@ class Descent:
         flattened = prober.wide and (prober.wide.steepness[first.steepness == 0] > 0).any()
         if flattened and self._remeasure(first):
             return None
-        if self.space.boundaries.hidden.any():
+        if known.hidden.any():
             first = self._reveal(first, metric.flat(first, min(self.radius, tuning.FIRST_RADIUS)))
         self._secants = metric.Secants(metric.bold(first, self.radius), first)
         return first

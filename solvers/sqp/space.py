@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...preprocess.arrays import Mask, Matrix, Vector
+from ..parts.boundaries import Boundaries
 from ..problem import HUGE, Problem
 from . import tuning
-from .boundaries import Boundaries
 from .noise.precision import Precision
 from .subproblem import Range, Subproblem
 

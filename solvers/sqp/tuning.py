@@ -101,14 +101,8 @@ COARSEST_TILT, FINEST_TILT = 0.1, 1e-7
 """The range of the error that is allowed in a normal from bisection."""
 TILT_SHARE = 0.3
 """Within that range, the normals' errors may change a step's gain by this share of its promise."""
-TILT_RESERVE = 0.25
-"""A new normal is made this much better than it must be, so that it may serve the next step too."""
-VALUE_ERROR = 0.3
-"""The error of a value from bisection, over the one that the allowed tilt causes along the step."""
-PLANE_RADIUS = 0.01
-"""In steps times the tilt: crossings that lie so close together see no curvature."""
-OUTWARD_STEPS, OUTWARD_PUSH, OUTWARD_GROWTH = 14, 0.03, 4.0
-"""The tries to get outside a restricted constraint, the first aim in steps, and its growth."""
+OUTWARD_PUSH = 0.003
+"""In steps: how far outside a restricted constraint a correction aims once it has fallen inside."""
 INWARD_STEPS, INWARD_PUSH = 12, 0.1
 """The tries to get inside, and the first one's margin in violations. Each try doubles that."""
 ROOM = 3.0

@@ -2,18 +2,38 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from ...preprocess.arrays import Mask, Matrix, Vector
 from ...preprocess.boundary import Plane, bisect, refit_plane, relocate_plane
-from ..problem import HUGE
-from . import tuning
-from .noise.precision import EPS
+from ..problem import HUGE, Problem
 
-if TYPE_CHECKING:
-    from .space import SearchSpace
+_EPS = float(np.finfo(float).eps)
+_TILT_RESERVE = 0.25  # a new normal is made this much better than asked, to serve the next step too
+_VALUE_ERROR = 0.3  # of a bisected value, over the one that the allowed tilt causes along the step
+_RADIUS = 0.01  # in steps times the tilt: crossings that lie so close together see no curvature
+_BISECTIONS = 8  # on the way to a new boundary: enough to meet one at a time
+_TRIES, _GROWTH = 14, 4.0  # to get outside a restricted constraint, each aiming so much further
+_FARTHEST = 5.0  # in units: a boundary beyond counts as lost
+
+
+class Domain(Protocol):
+    """A solver's view of its problem. Its c is g with each equality folded into one value."""
+
+    problem: Problem
+    unit: Vector
+    equality: Mask
+
+    @property
+    def stepped(self) -> Mask: ...
+    def clip(self, x: Vector) -> Vector: ...
+    def c(self, x: Vector) -> Vector: ...
+    def constraints(self, points: Matrix) -> Matrix: ...
+    def shortest_step(
+        self, x: Vector, jacobian: Matrix, low: Vector, high: Vector
+    ) -> Vector | None: ...
 
 
 class Boundaries:
@@ -24,15 +44,18 @@ class Boundaries:
     lengths are in the space of x / unit.
     """
 
-    def __init__(self, space: "SearchSpace") -> None:
-        self._space, self._unit = space, space.unit
-        self.hidden, self.binary, self.watched, self.fresh = np.zeros((4, space.m), dtype=bool)
+    def __init__(self, space: Domain) -> None:
+        self._space, self._unit, m = space, space.unit, len(space.equality)
+        self._bounds = space.problem.lower, space.problem.upper
+        self.digits = np.inf
+        """The significant digits that the values are printed with."""
+        self.hidden, self.binary, self.watched, self.fresh = np.zeros((4, m), dtype=bool)
         """Which are hidden, only say yes or no, hold the step, and are measured for this model."""
-        self._flat, (self._level, self._held) = ~space.equality, np.zeros((2, space.m))
-        self._inside = np.zeros((space.m, space.n))  # a point where each has held
+        self._flat, (self._level, self._held) = ~space.equality, np.zeros((2, m))
+        self._inside = np.zeros((m, len(space.unit)))  # a point where each has held
         self._planes: dict[int, Plane] = {}
-        self._gains = np.ones(space.m)  # each value's growth with the distance from its plane
-        self.length, self._tilt = 1.0, tuning.COARSEST_TILT
+        self._gains = np.ones(m)  # each value's growth with the distance from its plane
+        self.length, self._tilt = 1.0, 0.1
         """The step's length, and the error that it can bear in the normals."""
 
     def see(self, points: Matrix, c: Matrix) -> None:
@@ -43,7 +66,7 @@ class Boundaries:
             self._flat &= (~holds | (c == self._level)).all(axis=0)
             self._held += holds.sum(axis=0)
             self._inside[holds.any(axis=0)] = points[holds.argmax(axis=0)[holds.any(axis=0)]]
-            self.hidden = self._flat & (self._held > self._space.n)
+            self.hidden = self._flat & (self._held > len(self._unit))
             self.binary &= self.hidden
 
     def estimate(self, x: Vector, c: Vector) -> Vector:
@@ -107,7 +130,7 @@ class Boundaries:
         self.fresh |= due
         self._locate(x, c, due & self.binary, 0.0)
         if (rows := due & ~self.binary).any():
-            self._measure_outside(x, c, rows, max(self._probe(x), width / rows.sum()))
+            self._measure_outside(x, c, rows, max(self._probe(x), width / 2 / rows.sum()))
         return bool(due.any())
 
     def step_outside(
@@ -116,16 +139,16 @@ class Boundaries:
         """A point near x that is this deep outside some restricted constraints, and its c."""
         space, point, rows = self._space, x, [i for i, _ in self._known(which)]
         pushes = np.maximum(push, -self.estimate(x, 0 * c) / self._gains / 10)
-        for attempt in range(tuning.OUTWARD_STEPS):
+        for attempt in range(_TRIES):
             self._locate(point, c, which)
             if not (short := [i for i in rows if c[i] <= depth * self._gains[i]]):
                 return point, self.estimate(point, c)
-            pushes[short] *= tuning.OUTWARD_GROWTH if attempt else 1.0
+            pushes[short] *= _GROWTH if attempt else 1.0
             planes = [self._planes[i] for i in rows]
             least = pushes[rows] - [plane.distance(x / self._unit) for plane in planes]
             normals = np.array([plane.normal for plane in planes]) / self._unit
             step = space.shortest_step(x, normals, least, np.full(len(rows), np.inf))
-            if step is None or space.length(step) > tuning.WIDEST:
+            if step is None or np.abs(step / self._unit).max() > _FARTHEST:
                 break
             c = space.c(point := space.clip(x + step))
         return None
@@ -139,10 +162,10 @@ class Boundaries:
             return False
         along /= np.linalg.norm(along)
         ends = near / self._unit, far / self._unit
-        point, slack = bisect(self._violates(rows), *ends, tuning.BISECTIONS)
+        point, slack = bisect(self._violates(rows), *ends, _BISECTIONS)
         c = space.c(outer := space.clip((point + 2 * slack * along) * self._unit))
         self.binary |= (rows := rows & (c > 0)) & self._differences(
-            outer, c * rows, self._probe(far)
+            outer, c * (rows | ~self.fresh), self._probe(far)
         )
         for i in np.flatnonzero(rows & self.binary):
             self._refit(i, Plane(along, point, slack, 1.0), outer, width)
@@ -151,7 +174,7 @@ class Boundaries:
     def _locate(self, x: Vector, c: Vector, rows: Mask, share: float = 1.0) -> None:
         """Move these planes to where their boundaries are, as c at x shows or bisection finds."""
         z = x / self._unit
-        tolerance = max(self._tilt * self.length * tuning.VALUE_ERROR, self._rounding(x))
+        tolerance = max(self._tilt * self.length * _VALUE_ERROR, self._rounding(x))
         for i, plane in self._known(rows):
             wrong = (plane.distance(z) > 0) != (c[i] > 0)
             if self.binary[i] and (wrong or plane.uncertainty(z) > 2 * share * tolerance):
@@ -163,7 +186,7 @@ class Boundaries:
     def _measure_outside(self, x: Vector, c: Vector, rows: Mask, probe: float) -> None:
         """Planes of restricted constraints from one point if there is one, so that they agree."""
         if found := self.step_outside(x, c, rows, 3 * probe, 1.5 * probe):
-            self._differences(found[0], found[1] * rows, probe)
+            self._differences(found[0], found[1] * (rows | ~self.fresh), probe)
         elif rows.sum() == 1:
             self._keep(int(rows.argmax()), None)
         else:
@@ -173,7 +196,7 @@ class Boundaries:
     def _differences(self, x: Vector, c: Vector, probe: float) -> Mask:
         """New planes for the constraints whose c is positive. Returns those without a slope."""
         space = self._space
-        turns = np.where(space.upper - x >= x - space.lower, probe, -probe)
+        turns = np.where(self._bounds[1] - x >= x - self._bounds[0], probe, -probe)
         points = space.clip(x + np.diag(turns * self._unit)[~space.stepped])
         changes = space.constraints(points) - c
         slopes = np.linalg.lstsq((points - x) / self._unit, changes)[0].T / self._unit
@@ -181,8 +204,8 @@ class Boundaries:
         return np.asarray(~changes.any(axis=0))
 
     def _refit(self, i: int, plane: Plane, x: Vector, width: float) -> None:
-        tilt = self._tilt * tuning.TILT_RESERVE
-        radius = max(tuning.PLANE_RADIUS * tilt * self.length, self._rounding(x) / tilt, width)
+        tilt = self._tilt * _TILT_RESERVE
+        radius = max(_RADIUS * tilt * self.length, self._rounding(x) / tilt, width)
         self._keep(i, refit_plane(plane, self._violates(i), radius, tilt, *self._box(x)))
 
     def _keep(self, i: int, plane: Plane | None) -> None:
@@ -194,17 +217,18 @@ class Boundaries:
         return [(i, plane) for i, plane in self._planes.items() if rows[i] and self.hidden[i]]
 
     def _violates(self, rows: Mask | int) -> Callable[[Vector], bool]:
-        space, which = self._space, np.arange(self._space.m)[rows]
+        space, which = self._space, np.arange(len(self.hidden))[rows]
         return lambda z: bool((space.problem.g(space.clip(z * self._unit))[which] > 0).any())
 
     def _box(self, x: Vector) -> Matrix:
         """The bounds, which hold the variables that act in steps where they are."""
-        return np.where(self._space.stepped, x, [self._space.lower, self._space.upper]) / self._unit
+        return np.where(self._space.stepped, x, self._bounds) / self._unit
 
     def _rounding(self, x: Vector) -> float:
-        return 8 * EPS * max(float(np.linalg.norm(x / self._unit)), 1e-3)
+        return 8 * _EPS * max(float(np.linalg.norm(x / self._unit)), 1e-3)
 
     def _probe(self, x: Vector) -> float:
         """The length of a difference: far below the step's, and far above the rounding errors."""
-        blur = 10.0 ** -self._space.precision.digits.min()
-        return max(min(EPS**0.5, 1e-4 * self.length), 100 * self._rounding(x), blur**0.5)
+        return max(
+            min(_EPS**0.5, 1e-4 * self.length), 100 * self._rounding(x), 10 ** (-self.digits / 2)
+        )
