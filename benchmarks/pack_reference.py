@@ -59,6 +59,7 @@ def pack(folder: Path, name: str, dimensions: Sequence[int] | None, partial: boo
 
     logged = [run for run in solver.runs if run.blocks]
     records = _lines(data / "runs.jsonl")
+    lengths, planes = _encode(logged, [records[run.key]["error"] for run in logged])
     content = {
         "manifest": _manifest_of(manifest, solver),
         "runs": [_without(records[run.key], TIMINGS) for run in logged],
@@ -67,9 +68,9 @@ def pack(folder: Path, name: str, dimensions: Sequence[int] | None, partial: boo
             for key, line in _lines(data / "failures.jsonl").items()
             if key[1] in solver.cells
         ],
-        "logs": _encode(logged, [records[run.key]["error"] for run in logged]),
+        "lengths": lengths,
     }
-    text = json.dumps(content, separators=(",", ":")).encode()
+    text = json.dumps(content, separators=(",", ":")).encode() + b"\n" + planes
     filters = [{"id": lzma.FILTER_LZMA2, "preset": 6, "lc": 4, "pb": 0}]
     shipped.FOLDER.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(dir=shipped.FOLDER) as scratch:
@@ -118,8 +119,8 @@ def _manifest_of(manifest: dict[str, Any], solver: SolverRuns) -> dict[str, Any]
     }
 
 
-def _encode(runs: Sequence[RunData], finals: Sequence[float]) -> dict[str, list[int]]:
-    """The logs in the form that `shipped` reads."""
+def _encode(runs: Sequence[RunData], finals: Sequence[float]) -> tuple[list[int], bytes]:
+    """The number of rows of each log, and the logs in the form that `shipped` reads."""
     tables = []
     for kind in (0, 1):
         logs = run_logs.reread([run.blocks[kind] for run in runs if run.blocks])
@@ -130,9 +131,14 @@ def _encode(runs: Sequence[RunData], finals: Sequence[float]) -> dict[str, list[
             surplus = g - f
             if kind:  # of the g-calls in a .tdat log, only the last are ever read
                 surplus[:-1] = 0
-            tables.append(np.diff([f, surplus, level], prepend=0).astype(int))
-    columns = dict(zip(("f", "g-f", "level"), np.hstack(tables).tolist(), strict=True))
-    return {"lengths": [table.shape[1] for table in tables], **columns}
+            tables.append(np.array([f, surplus, level], dtype=np.int64))
+    lengths = [table.shape[1] for table in tables]
+    f, _, level = np.hstack(tables)
+    changes = np.hstack([np.diff(table, prepend=0) for table in tables])
+    rows = shipped.dat_rows(f, lengths)
+    changes[2, -len(rows) :] = level[rows] - level[-len(rows) :]
+    codes = np.where(changes < 0, -2 * changes - 1, 2 * changes).astype("<i4")
+    return lengths, codes.reshape(-1, 1).view("u1").T.tobytes()
 
 
 def _verify(full: Results, small: Results) -> None:

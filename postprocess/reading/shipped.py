@@ -1,9 +1,9 @@
 """Reads the reference runs that come with cocons. `benchmarks/pack_reference.py` writes them.
 
-Each solver has one file of compressed JSON. It holds the campaign's manifest, its lines of
-runs.jsonl and failures.jsonl, and the first three columns of each run's .dat and .tdat logs.
-Counts of evaluations are exact, and so is a run's final merit. Any other merit is stored as the
-step of `LEVELS` that it lies in. Every target is a level, so no rounding crosses a target.
+Each solver has one compressed file. Its first line is JSON with the campaign's manifest and its
+lines of runs.jsonl and failures.jsonl. The first three columns of each run's .dat and .tdat logs
+follow. Counts of evaluations are exact, and so is a run's final merit. Any other merit is stored as
+the step of `LEVELS` that it lies in. Every target is a level, so no rounding crosses a target.
 """
 
 import json
@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..analysis.runs import Block, Note, RunData, SolverRuns
 from ..analysis.suite_facts import COCO_SUITE, SuiteFacts
@@ -28,7 +29,7 @@ from .labels import Names
 from .progress import progress_of
 
 FOLDER = Path(__file__).with_name("reference_runs")
-SUFFIX = ".json.xz"
+SUFFIX = ".xz"
 EARLIER = "earlier.toml"
 """Lists the solvers whose runs are from an earlier revision. Their own files stay as they are."""
 LEVELS = np.array([10 ** (2 + k / 500) for k in range(-22 * 500, 97 * 500)])
@@ -137,17 +138,33 @@ def _unpack(file: Path) -> _Unpacked:
 
 @lru_cache(maxsize=1)
 def _decode(file: Path, modified: int) -> _Unpacked:
-    """A column holds the changes from row to row. Level 0 stands for the run's final merit."""
+    """The logs are 32-bit integers: all lowest bytes first, and so on, which compresses best.
+
+    They are the changes from row to row of f, of g − f and of the level. Level 0 stands for
+    the run's final merit. In a .tdat log, a level is given by its distance below the .dat log's.
+    """
     packed = file.read_bytes()
-    content = json.loads(lzma.decompress(packed))
-    logs = content.pop("logs")
-    lengths, bounds = logs["lengths"], np.cumsum([0, *logs["lengths"]])
-    sums = np.cumsum([[0, *logs[column]] for column in ("f", "g-f", "level")], axis=1)
+    line, _, planes = lzma.decompress(packed).partition(b"\n")
+    content = json.loads(line)
+    lengths, bounds = content["lengths"], np.cumsum([0, *content["lengths"]])
+    codes = np.frombuffer(planes, "u1").reshape(4, -1).T.copy().view("<i4").reshape(3, -1)
+    changes = np.where(codes % 2, -(codes + 1) // 2, codes // 2)  # odd codes are negative
+    sums = np.cumsum(np.pad(changes, ((0, 0), (1, 0))), axis=1, dtype=np.int64)
     f, surplus, level = sums[:, 1:] - np.repeat(sums[:, bounds[:-1]], lengths, axis=1)
+    rows = dat_rows(f, lengths)
+    level[-len(rows) :] = level[rows] - changes[2, -len(rows) :]
     final = np.repeat([record["error"] for record in content["runs"]] * 2, lengths)
     middle = np.sqrt(LEVELS[level - 1] * LEVELS[level])
     merit = np.where(level > 0, np.maximum(middle, final), final)
     return _Unpacked(content, zlib.crc32(packed), np.c_[f, f + surplus, merit], bounds.tolist())
+
+
+def dat_rows(f: NDArray[np.int64], lengths: Sequence[int]) -> NDArray[np.intp]:
+    """For each row of the .tdat logs, the last row of its run's .dat log that is not later."""
+    runs = len(lengths) // 2
+    keys = np.repeat(np.arange(2 * runs) % runs, lengths) * (f.max() + 1) + f
+    dat, tdat = np.split(keys, [sum(lengths[:runs])])
+    return np.searchsorted(dat, tdat, side="right") - 1
 
 
 def _listed(dimensions: set[int]) -> str:

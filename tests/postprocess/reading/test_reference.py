@@ -99,8 +99,8 @@ def test_the_origin_is_recorded_without_local_paths(full):
         "cocons run --solvers al-cma --functions 13,14,44 --dimensions 2,3 --instances 1,2 "
         "--budget 300 --target 1e-06 --seed 1"
     )
-    text = lzma.decompress((shipped.FOLDER / "al-cma.json.xz").read_bytes()).decode()
-    assert str(full.parent) not in text
+    text = lzma.decompress((shipped.FOLDER / "al-cma.xz").read_bytes())
+    assert bytes(full.parent) not in text
 
 
 def test_reference_runs_join_in_the_users_dimensions_and_are_marked(full, plain):
@@ -138,8 +138,8 @@ def test_what_cannot_be_compared_is_refused(full, edited, written):
     ]:
         with pytest.raises(ReportError, match=message):
             load(sources, reference=names)
-    (shipped.FOLDER / "al-cma.json.xz").write_bytes(b"\xfd7zXZ")
-    with pytest.raises(ReportError, match=r"al-cma\.json\.xz.*install cocons again"):
+    (shipped.FOLDER / "al-cma.xz").write_bytes(b"\xfd7zXZ")
+    with pytest.raises(ReportError, match=r"al-cma\.xz.*install cocons again"):
         load(reference="al-cma")
 
 
