@@ -145,7 +145,8 @@ def _pairs(
             stacks[m, n, small].append((a, b, key))
     for (m, n, small), whole in stacks.items():
         for stack in (whole[k : k + _STACK] for k in range(0, len(whole), _STACK)):
-            x, y = (np.array([samples[test[k]][test[2]] for test in stack]) for k in (0, 1))
+            x = np.array([samples[a][key] for a, _, key in stack])
+            y = np.array([samples[b][key] for _, b, key in stack])
             with np.errstate(invalid="ignore", divide="ignore"):
                 result = mannwhitneyu(x, y, axis=1, method="exact" if small else "asymptotic")
             p_values = np.nan_to_num(result.pvalue, nan=1.0).tolist()  # all runs tie

@@ -127,8 +127,8 @@ class RunData:
 
     @property
     def least_error(self) -> float:
-        errors = self.history.errors if self.history else ()
-        return float(errors[-1]) if len(errors) else math.inf
+        history = self.history
+        return float(history.errors[-1]) if history and len(history.errors) else math.inf
 
     @classmethod
     def chain(cls, runs: Sequence["RunData"]) -> "RunData":

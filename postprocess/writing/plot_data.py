@@ -55,7 +55,7 @@ def plot_data(uncut: Results, compared: Results) -> dict[str, Any]:
         "stepsPerDecade": _STEPS,
         "allTargets": len(uncut.targets),
         "tolerances": len(profiles.TOLERANCES),
-        "studentsT": uncertainty.students_t(np.arange(1, 101)).round(3).tolist(),
+        "studentsT": uncertainty.students_t(np.arange(1.0, 101)).round(3).tolist(),
         "targets": [f"{target:.3g}".replace("e-0", "e-") for target in targets],
         "budgets": cut.budgets,
         "budgetCount": budget_count(cut.solvers),

@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from types import CodeType, FrameType
 from typing import Any
@@ -126,8 +127,15 @@ class Supervisor:
 
 
 _AT_WORK: list[Supervisor] = []
+
+
+def _tell_all(step: Callable[[Supervisor], None]) -> None:
+    for supervisor in _AT_WORK.copy():
+        step(supervisor)
+
+
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
-        before=lambda: [supervisor.before_fork() for supervisor in _AT_WORK.copy()],
-        after_in_child=lambda: [supervisor.in_child() for supervisor in _AT_WORK],
+        before=lambda: _tell_all(Supervisor.before_fork),
+        after_in_child=lambda: _tell_all(Supervisor.in_child),
     )
