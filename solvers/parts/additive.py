@@ -21,7 +21,7 @@ def best_combination(
     effects: Matrix,
     slopes: Matrix,
     band: tuple[Vector, Vector],
-    box: tuple[Vector, Vector],
+    box: Matrix,
     excluded: Matrix,
 ) -> Vector | None:
     """The best sum of at most one step for each variable, by a mixed-integer linear program.
@@ -31,16 +31,17 @@ def best_combination(
         effects: A row for each step, with its change of f and of every constraint.
         slopes: Those of f and of every constraint, as rows, in the real variables that may follow.
         band: The least and the largest change of each constraint.
-        box: The same for each real variable.
+        box: The same for each real variable, as two rows.
         excluded: Sums, as rows, that are not to be given again.
     """
     count, moved = len(steps), steps != 0
     reach = np.maximum(box[1] - box[0], 1e-300)
     rows = np.hstack([effects.T, slopes * reach])
-    sizes = np.abs(rows).max(axis=1) + 1e-300
+    sizes = np.abs(rows).max(axis=1)
+    sizes[sizes == 0] = 1.0
     rows = rows / sizes[:, None]
     # A cut for each excluded sum that these steps can make: one must be dropped, or one added.
-    taken = ((excluded[:, None] == steps) & moved).any(axis=2)
+    taken = (np.isclose(excluded[:, None], steps, atol=0.0) & moved).any(axis=2)
     within = taken.sum(axis=1) == (excluded != 0).sum(axis=1)
     choices = np.vstack([moved.T, 2.0 * taken[within] - 1])
     most = np.append(np.ones(steps.shape[1]), taken[within].sum(axis=1) - 1)

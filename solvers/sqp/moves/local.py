@@ -54,7 +54,9 @@ def regress(incumbent: Incumbent, rng: np.random.Generator) -> Move:
     """Where variables or values come in steps, take those for noise, and descend on regressions."""
     space = incumbent.space
     while space.n <= tuning.LARGEST_REGRESS:
-        if (space.precision.limited or space.stepped.any()) and not space.precision.rough:
+        if (
+            space.precision.limited or (space.stepped & ~space.whole).any()
+        ) and not space.precision.rough:
             descent = Averaging(
                 space, incumbent.descent.at, log_uniform(rng, *tuning.REGRESS_RADIUS)
             )

@@ -5,30 +5,13 @@ import numpy as np
 from ..incumbent import Incumbent
 from . import tuning
 from .evolution import evolve
-from .lattice import lattice
 from .local import Move, hop, ravine, regress, restart, resume
 from .reformulations import logarithms, tunnel
 from .smoothing import smooth
 from .stairs import stairs
 from .sweep import sweep
 
-_MOVES = {
-    move.__name__: move
-    for move in (
-        resume,
-        ravine,
-        regress,
-        hop,
-        restart,
-        smooth,
-        sweep,
-        stairs,
-        lattice,
-        logarithms,
-        tunnel,
-        evolve,
-    )
-}
+_MOVES = (resume, ravine, regress, hop, restart, smooth, sweep, stairs, logarithms, tunnel, evolve)
 
 
 class Portfolio:
@@ -40,7 +23,7 @@ class Portfolio:
 
     def __init__(self, incumbent: Incumbent, rng: np.random.Generator, explore: Move) -> None:
         self._incumbent = incumbent
-        moves = {name: move(incumbent, rng) for name, move in _MOVES.items()} | {"explore": explore}
+        moves = {move.__name__: move(incumbent, rng) for move in _MOVES} | {"explore": explore}
         self._moves = {name: moves[name] for name in tuning.SHARES}
         self._least_cost = tuning.LEAST_COST * incumbent.space.n
         first_costs = {"evolve": tuning.SLICE * incumbent.space.n / 2}
@@ -78,6 +61,8 @@ class Portfolio:
     def _share(self, name: str) -> float:
         shares, descent = tuning.SHARES[name], self._incumbent.descent
         share = shares.rugged if self._incumbent.rugged else shares.smooth
+        if name == "stairs" and self._incumbent.space.whole.any():
+            return tuning.WHOLE_SHARE
         stuck = descent.converged and not descent.stationary
         return share * tuning.STUCK_SHARE if stuck and name == "evolve" else share
 

@@ -1,14 +1,16 @@
-"""A move for variables that act in steps but are not declared whole, as a simulator rounds them."""
+"""A move for variables that act in steps: whole numbers, and those that a simulator rounds."""
 
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain, zip_longest
 
 import numpy as np
 
 from ....preprocess.arrays import Mask, Matrix, Vector
-from ...parts.additive import pairs
+from ...parts.additive import best_combination, pairs
 from ...problem import HUGE
 from .. import metric
-from ..descent import Rank
+from ..descent import Descent, Rank
 from ..incumbent import Incumbent
 from ..model import Model
 from ..noise.averaging import begin
@@ -19,47 +21,132 @@ from ..tuning import FIRST_RADIUS, WIDEST
 from . import tuning
 from .local import Move
 
+Choice = tuple[float, ...]
+"""A point with 0 for each variable that has a slope."""
+
 
 def stairs(incumbent: Incumbent, rng: np.random.Generator) -> Move:
-    """Step to the next plateau in one variable or two, and descend in the others.
+    """Try the next neighbour of a good choice of steps, and descend in the other variables.
 
-    The single steps are evaluated, and their effects are taken to add up. The candidates are tried
-    in the order of what the local model predicts for them.
+    No choice is tried twice. The best one has the most turns, but the others have some, so the
+    search gets past a choice that none of its neighbours improves.
     """
-    space = incumbent.space
+    space, least = incumbent.space, tuning.LEAST_COST * incumbent.space.n
     widths = space.unit * tuning.FINEST_TREAD
+    tried: dict[Choice, Descent] = {}
+    searches: dict[Descent, Iterator[Sample]] = {}
+    spent: dict[Descent, float] = {}
     while True:
-        leader = incumbent.descent
-        if leader.model is None and not space.precision.rough:
-            incumbent.challenge(leader)
-        at, model = leader.at, leader.model
-        if model is None or (model.live | space.whole).all():
+        if incumbent.descent.model is None and not space.precision.rough:
+            incumbent.challenge(incumbent.descent)
+        if (model := incumbent.descent.model) is None or model.live.all():
             yield
             continue
-        steps, changes = _neighbours(space, at, ~(model.live | space.whole), widths)
-        if _learn_treads(space, at, steps, changes):
-            descent = begin(space, at)
-            descent.coarse(1.0)
-            if incumbent.challenge(descent):
-                yield
-                continue
-        first, second = pairs(steps)
-        chosen = rng.permutation(len(first))[: tuning.STAIR_PAIRS]
-        steps = np.vstack([steps, steps[first[chosen]] + steps[second[chosen]]])
-        changes = np.vstack([changes, changes[first[chosen]] + changes[second[chosen]]])
-        hessian = metric.flat(model, FIRST_RADIUS) if leader.hessian is None else leader.hessian
-        ranks = [forecast(model, hessian, at.x, at.values + change) for change in changes]
-        for k in sorted(range(len(ranks)), key=ranks.__getitem__):
-            incumbent.challenge(begin(space, space.sample(at.x + steps[k]), FIRST_RADIUS))
-            yield
-            if (np.abs(incumbent.x - at.x) > 0)[~model.live].any():
-                break
+        tried[tuple(incumbent.x * ~model.live)] = incumbent.descent
+        nodes = [each for each in tried.values() if each.model and spent.get(each, 0) < np.inf]
+        if nodes := sorted(nodes, key=lambda descent: descent.rank):
+            costs = [(k + 1) ** 2 * (least + spent.get(each, 0)) for k, each in enumerate(nodes)]
+            node, before = nodes[int(np.argmin(costs))], space.problem.evaluations
+            for start in searches.setdefault(node, _neighbours(incumbent, node, tried, widths)):
+                descent = tried[tuple(start.x * ~model.live)] = begin(space, start, FIRST_RADIUS)
+                if incumbent.challenge(descent) or space.problem.evaluations - before >= least:
+                    break
+            else:
+                spent[node] = np.inf
+            spent[node] = spent.get(node, 0) + space.problem.evaluations - before
         yield
 
 
 def _neighbours(
-    space: SearchSpace, at: Sample, idle: Mask, widths: Vector
-) -> tuple[Matrix, Matrix]:
+    incumbent: Incumbent, node: Descent, tried: dict[Choice, Descent], widths: Vector
+) -> Iterator[Sample]:
+    """Points on untried steps, the most promising first.
+
+    The single steps are evaluated, and their effects are taken to add up. First come the optima
+    of that model, which may move any number of variables. It has no curvature, so single steps
+    and pairs follow, in the order of what an SQP step in the other variables forecasts for them.
+    """
+    space, at, model = node.space, node.at, node.model
+    assert model
+    steps, changes = _plateaus(space, at, ~(model.live | space.whole), widths)
+    if _learn_treads(space, at, steps, changes):
+        descent = begin(space, at)
+        descent.coarse(1.0)
+        if incumbent.challenge(descent):
+            return
+    steps, changes = map(np.vstack, zip((steps, changes), _whole_steps(space, at), strict=True))
+    if not len(steps):
+        return
+
+    def combinations() -> Iterator[Vector]:
+        real, (low, high) = model.live, space.band(np.zeros(space.m))
+        normals, limits = space.problem.keep_feasible or (space.identity[:0], np.zeros(0))
+        slopes = np.vstack([model.slopes, normals])[:, real]
+        effects = np.hstack([changes, steps @ normals.T])
+        band = (
+            np.append(low - at.c, limits - np.inf),
+            np.append(high - at.c, limits - normals @ at.x),
+        )
+        reach = tuning.FOLLOWING * space.unit
+        box = np.clip([space.lower - at.x, space.upper - at.x], -reach, reach)[:, real]
+        for _ in range(tuning.MIXED_PROGRAMS if real.any() else tuning.PURE_PROGRAMS):
+            excluded = (np.array(list(tried)) - at.x) * ~real
+            if (step := best_combination(steps, effects, slopes, band, box, excluded)) is None:
+                break
+            yield step
+        if real.any():
+            first, second = pairs(steps)
+            both = _ordered(node, steps[first] + steps[second], changes[first] + changes[second])
+            turns = chain(*zip_longest(_ordered(node, steps, changes), both))
+            yield from (step for step in turns if step is not None)
+
+    for step in combinations():
+        if tuple((at.x + step) * ~model.live) not in tried:
+            yield space.sample(at.x + step)
+
+
+def _whole_steps(space: SearchSpace, at: Sample) -> tuple[Matrix, Matrix]:
+    """Steps of single whole variables, and how they change f and c.
+
+    Where constraints that are to be kept forbid a step, a second variable makes up for it, and a
+    regression tells their effects apart.
+    """
+    rows = []
+    for j in np.flatnonzero(space.whole):
+        low, high = space.lower[j] - at.x[j], space.upper[j] - at.x[j]
+        far = np.rint(space.rng.uniform(1.0, 3 * space.unit[j]) * space.rng.choice([-1, 1]))
+        few = high - low < tuning.CATALOGUE
+        offsets = np.arange(np.ceil(low), high + 0.5) if few else np.unique([-2, -1, 1, 2, far])
+        rows += [k * space.identity[j] for k in offsets if k and low <= k <= high]
+    steps, taken = np.reshape(rows, (-1, space.n)), np.eye(len(rows))
+    if rows and (kept := space.problem.keep_feasible):
+        first, second = pairs(steps)
+        pool = np.vstack([taken, space.rng.permutation(taken[first] + taken[second])])
+        allowed = pool[((at.x + pool @ steps) @ kept[0].T <= kept[1] + 1e-9).all(axis=1)]
+        if len(allowed):  # or else the reals must make up for them, which `clip` sees to
+            taken = allowed[(allowed * (allowed.cumsum(axis=0) <= 2)).any(axis=1)]
+    changes = space.values(space.clip(at.x + taken @ steps)) - at.values
+    defined = np.abs(changes).max(axis=1, initial=0.0) < HUGE / 2
+    seen = taken[defined].any(axis=0)
+    return steps[seen], np.linalg.pinv(taken[defined][:, seen]) @ changes[defined]
+
+
+def _ordered(node: Descent, steps: Matrix, changes: Matrix) -> Matrix:
+    """The shortest of these steps by their forecasts, without those that no real could mend."""
+    space, at, model = node.space, node.at, node.model
+    assert model
+    broken = space.violation(at.c + changes[:, 1:]) > space.violation(at.c) + 1e-9
+    order = np.flatnonzero(~(broken & ~model.jacobian.any(axis=1)).any(axis=1))
+    order = order[np.lexsort((space.rng.random(len(order)), np.abs(steps[order]).sum(axis=1)))]
+    hessian = metric.flat(model, FIRST_RADIUS) if node.hessian is None else node.hessian
+    order = sorted(
+        order[: tuning.STAIR_PAIRS],
+        key=lambda k: _forecast(model, hessian, at.x, at.values + changes[k]),
+    )
+    return np.asarray(steps[order])
+
+
+def _plateaus(space: SearchSpace, at: Sample, idle: Mask, widths: Vector) -> tuple[Matrix, Matrix]:
     """Steps to the plateau on either side in these variables, and how they change f and c.
 
     A step doubles until it has an effect, so it passes over no plateau as wide as the present one.
@@ -94,7 +181,7 @@ def _learn_treads(space: SearchSpace, at: Sample, steps: Matrix, changes: Matrix
     return bool(found.any())
 
 
-def forecast(model: Model, hessian: Matrix, x: Vector, values: Vector) -> Rank:
+def _forecast(model: Model, hessian: Matrix, x: Vector, values: Vector) -> Rank:
     """The rank after an SQP step in the other variables, from a point with these values."""
     space, direction = model.space, None
     if model.live.any():

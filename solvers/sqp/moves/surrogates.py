@@ -45,7 +45,7 @@ class SurrogateSearch:
             cells = space.rng.permuted(np.tile(np.arange(count), (space.n, 1)), axis=1).T
             design = (cells + space.rng.random(cells.shape)) / count
             self._add(np.array([self._scales[-(i % 2)].point(z) for i, z in enumerate(design)]))
-            if self._defined().sum() > count:
+            if self._defined().sum() > count or space.fatal.any():
                 self._descend(tuning.SEARCH_RADIUS.most)
                 break
         self._incumbent.descent = begin(space, space.best() or self._incumbent.descent.at)
@@ -54,7 +54,7 @@ class SurrogateSearch:
         """Search the models from the widest gaps between points, and follow up any gain."""
         space, incumbent = self._space, self._incumbent
         cube = Bounds(np.zeros(space.n), np.ones(space.n))
-        while self._defined().sum() > space.n + 2 and not space.precision.rough:
+        while self._usable():
             if (at := space.best()) and not (self._points == at.x).all(axis=1).any():
                 self._points = np.vstack([self._points, at.x])
                 self._values = np.vstack([self._values, at.values])
@@ -77,7 +77,7 @@ class SurrogateSearch:
         """Step to the models' optimum. After a failure, step aside instead, to improve them."""
         space, failures, idle, aside = self._space, 0, 0, False
         missed = np.zeros(space.m)
-        while radius > tuning.SEARCH_RADIUS.least and idle < tuning.IDLE:
+        while radius > tuning.SEARCH_RADIUS.least and idle < tuning.IDLE and self._usable():
             best, distance = self._order()[0], tuning.SPACING * radius * aside
             models, x, values = self._fit(distance), self._points[best], self._values[best]
             centre = self._scale(x)
@@ -113,6 +113,13 @@ class SurrogateSearch:
             failures, aside = failures + 1, not (aside or gained or overshot)
             if failures >= (2 + tuning.PATIENCE * space.n) * (1 + (values[1:] > 0).any()):
                 radius, failures = radius / 2, 0
+
+    def _usable(self) -> bool:
+        """Whether there are points enough, and they tell what lies on both sides of a boundary."""
+        space = self._space
+        hidden = space.boundaries.hidden & (self._values[:, 1:] > 0).any(axis=0)
+        blind = space.fatal.any() or (hidden.any() and not space.whole.any())
+        return self._defined().sum() > space.n + 2 and not (blind or space.precision.rough)
 
     def _add(self, points: Matrix) -> None:
         points = self._space.clip(points)

@@ -85,7 +85,6 @@ SHARES = {
     "restart": Share(smooth=2.0, rugged=0.5),
     "smooth": Share(smooth=2.0, rugged=8.0),
     "sweep": Share(smooth=2.0, rugged=9.0),
-    "lattice": Share(smooth=12.0, rugged=12.0),
     "explore": Share(smooth=20.0, rugged=20.0),
     "logarithms": Share(smooth=4.0, rugged=4.0),
     "tunnel": Share(smooth=2.0, rugged=2.0),
@@ -99,6 +98,8 @@ SHARES = {
 """The shares of the moves, of which the first wins a tie."""
 STUCK_SHARE = 6.0
 """The factor for the share of evolve while the incumbent is stuck where slopes do not help."""
+WHOLE_SHARE = 12.0
+"""The share of stairs where variables are declared whole."""
 RATE_FOR_GAIN = 0.1
 """What an attempt's evaluations count if it improves the incumbent."""
 RATE_FOR_NOTHING_NEW = 3.0
@@ -181,8 +182,10 @@ STAIR_PAIRS = 200
 """The most pairs of single steps that are forecast, at one quadratic program each."""
 CATALOGUE = 8
 """A whole variable with at most this many values may be a choice without an order."""
-PROGRAMS = Span(3, 12)
-"""The mixed-integer programs for one table: with real variables to follow, and without."""
+MIXED_PROGRAMS = 3
+"""The mixed-integer programs for one table of steps, if real variables follow."""
+PURE_PROGRAMS = 12
+"""And if none does: then the model is better, and a trial costs one point."""
 FOLLOWING = 2.0
 """How far the reals may follow in such a program, which is linear in them."""
 DECADES = 1e4
