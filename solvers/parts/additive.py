@@ -1,14 +1,15 @@
 """Combine steps of single variables, whose effects on f and c are taken to add up."""
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from numpy.typing import NDArray
 
-from ...preprocess.arrays import Matrix, Vector
+from ...preprocess.arrays import Mask, Matrix, Vector
+from ..problem import HUGE
 
 _NODES = 200  # unlike a time limit, this gives the same answer on every run
 
 
-def pairs(steps: Matrix) -> tuple[Vector, Vector]:
+def pairs(steps: Matrix) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The indices of every two steps that move different variables."""
     first, second = np.triu_indices(len(steps), 1)
     moved = (steps != 0).astype(float)
@@ -34,6 +35,8 @@ def best_combination(
         box: The same for each real variable, as two rows.
         excluded: Sums, as rows, that are not to be given again.
     """
+    from scipy.optimize import Bounds, LinearConstraint, milp  # which is slow to import
+
     count, moved = len(steps), steps != 0
     reach = np.maximum(box[1] - box[0], 1e-300)
     rows = np.hstack([effects.T, slopes * reach])
@@ -59,3 +62,31 @@ def best_combination(
         options={"node_limit": _NODES, "presolve": False},
     ).x
     return None if found is None else np.asarray(np.rint(found[:count]) @ steps)
+
+
+def best_mixture(changes: Matrix, c: Vector, equality: Mask) -> Matrix | None:
+    """The best feasible weights for each variable's values, if there are any.
+
+    `changes` has, for each variable and each of its values, the change of f and of c.
+    """
+    from scipy.optimize import linprog  # which is slow to import
+    from scipy.sparse import eye_array, kron, vstack
+
+    n, count, _ = changes.shape
+    rows = changes.reshape(n * count, -1).T
+    defined = np.abs(rows).max(axis=0) < HUGE / 2
+    rows = rows * defined
+    sizes: Vector = np.abs(rows).max(axis=1)
+    sizes[sizes == 0] = 1.0
+    rows, limits = rows / sizes[:, None], -c / sizes[1:]
+    convex = kron(eye_array(n), np.ones((1, count)))
+    result = linprog(
+        rows[0],
+        rows[1:][~equality],
+        limits[~equality],
+        vstack([convex, rows[1:][equality]]),
+        np.concatenate([np.ones(n), limits[equality]]),
+        bounds=np.column_stack([np.zeros(n * count), defined]),
+        options={"presolve": False},
+    )
+    return result.x.reshape(n, count) if result.success else None

@@ -14,8 +14,7 @@ from ..parts.rbf import minimize_surrogate
 from ..problem import Problem
 from ..solver import Solver
 from .adjustments import Margins, plog, plog_advantage, tamed
-from .infill import refine
-from .surrogate import Surrogate
+from .surrogate import Surrogate, refine
 
 _DISTANCES = (0.3, 0.05, 0.001, 0.0005, 0.0)  # as shares of the box's side
 _STEEP_DISTANCES = (0.001, 0.0)
@@ -35,9 +34,15 @@ class Sacobra(Solver):
     needs = "constraint values, a small budget"
 
     tail: Literal["squares", "quadratic"] = "squares"
+    """The models' polynomial has the terms 1, x and x², or with "quadratic" all products too."""
     transform: Literal["online", "range"] = "online"
+    """When sign(f)·ln(1 + abs(f)) is modelled in place of f: "online" while it predicts ten times
+    better, or "range", the R package's default, once f spans more than 1e5."""
     initial_points: Annotated[int, Field(ge=2)] | None = None
+    """The size of the first design, which is the start and uniform points. None stands for the
+    number of the polynomial's terms."""
     max_points: Annotated[int, Field(ge=3)] = 500
+    """A run ends at this many points, since a fit costs their cube. A restart forgets them."""
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
         n, box = problem.dimension, Confinement(problem)

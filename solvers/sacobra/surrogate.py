@@ -1,13 +1,15 @@
-"""Cubic radial basis functions with a polynomial tail, for several outputs at once."""
+"""SACOBRA's models of f and g, and the step onto their equalities."""
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
+from scipy.optimize import Bounds, minimize
 from scipy.spatial.distance import cdist
 
-from ...preprocess.arrays import Matrix
+from ...preprocess.arrays import Matrix, Vector
 from ..parts.rbf import CubicRbf
 
 _RIDGE = 1e-14  # relative: it lets points coincide, and be too few to determine the tail
+_REFINEMENTS = 100
 
 
 class Surrogate(CubicRbf):
@@ -32,3 +34,19 @@ class Surrogate(CubicRbf):
         hessians = np.zeros((values.shape[1], n, n))
         hessians[:, j, m] = weights[k + 1 + n :].T
         super().__init__(points, weights, hessians + hessians.transpose(0, 2, 1))
+
+
+def refine(model: Surrogate, start: Vector, equalities: int, box: Bounds) -> Vector:
+    """Move onto the models of the equalities, each of which is two of the last outputs."""
+
+    def violation(x: Vector) -> tuple[float, Vector]:
+        s, gradients, _ = model(x)
+        above, below = slice(-2 * equalities, -equalities), slice(-equalities, None)
+        h, slopes = (s[above] - s[below]) / 2, (gradients[above] - gradients[below]) / 2
+        worst = int(np.append(0.0, s[1 : -2 * equalities]).argmax())
+        excess = s[worst] if worst else 0.0
+        return float(excess**2 + h @ h), 2 * (excess * gradients[worst] + h @ slopes)
+
+    options = {"maxiter": _REFINEMENTS, "ftol": 0.0, "gtol": 0.0}
+    result = minimize(violation, start, jac=True, method="L-BFGS-B", bounds=box, options=options)
+    return np.asarray(result.x if np.isfinite(result.x).all() else start)

@@ -99,6 +99,9 @@ class Incumbent:
                 self.descent = candidate
         self.descent.restore_feasibility()
         space.widen(self.x)
+        if space.problem.tracing:
+            at, radius = self.descent.at, self.descent.radius
+            space.problem.trace(f=at.f, radius=radius, other_optima=self.rivals, x=at.x)
 
     def _apart(self, descent: Descent) -> bool:
         return self.space.length(descent.at.x - self.x) > tuning.APART * self.lengths.ripple

@@ -11,7 +11,7 @@ from .correction import enter
 from .incumbent import Incumbent
 from .moves import tuning
 from .moves.portfolio import Portfolio
-from .moves.surrogates import SurrogateSearch, suits
+from .moves.surrogates import explore, surrogate_search
 from .noise.averaging import begin
 from .space import SearchSpace
 from .tuning import FIRST_WIDTH
@@ -32,15 +32,15 @@ class SqpCma(Solver):
         if not problem.restarts or self._portfolio is None:
             self._portfolio = None
             incumbent = _start(SearchSpace(problem, rng))
-            search = SurrogateSearch(incumbent) if suits(incumbent.space) else None
+            search = surrogate_search(incumbent)
             try:
                 if search:
                     search.open()
+                    space = incumbent.space
+                    incumbent.descent = begin(space, space.best() or incumbent.descent.at)
                 _open(incumbent, surveys=not search)
             finally:  # so that a restart need not repeat an opening that was cut short
-                self._portfolio = Portfolio(
-                    incumbent, rng, search.explore() if search else iter(())
-                )
+                self._portfolio = Portfolio(incumbent, rng, explore(incumbent, search))
         reason = self._portfolio.run()
         problem.converged = True
         return reason

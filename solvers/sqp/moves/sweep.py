@@ -5,7 +5,8 @@ from itertools import cycle
 
 import numpy as np
 
-from ....preprocess.arrays import Matrix, Vector
+from ....preprocess.arrays import Matrix
+from ...parts.additive import best_mixture
 from ...problem import HUGE
 from ..correction import pull_inside
 from ..incumbent import Incumbent
@@ -39,7 +40,7 @@ def sweep(incumbent: Incumbent, rng: np.random.Generator) -> Move:
         count = int(np.clip(space.length(high - low) / ripple / tuning.SCAN_STEP, fewest, most))
         at = _roomy(space, at)
         grid, changes = _scan(space, at, (low, high), min(density * count, affordable))
-        if (mixture := _mix(space, at, changes)) is not None:
+        if (mixture := best_mixture(changes, at.c, space.equality)) is not None:
             incumbent.challenge(begin(space, space.sample((mixture * grid).sum(axis=1)), ripple))
         yield
 
@@ -86,28 +87,3 @@ def _scan(space: SearchSpace, at: Sample, box: Range, count: int) -> tuple[Matri
         changes = np.concatenate([changes, c - at.c], axis=2)
     changes = np.concatenate([np.zeros_like(changes[:1]), changes]).swapaxes(0, 1)
     return np.vstack([at.x, low + fine[:, None] * (high - low)]).T, changes
-
-
-def _mix(space: SearchSpace, at: Sample, changes: Matrix) -> Matrix | None:
-    """The best feasible weights for each variable's values, if there are any."""
-    from scipy.optimize import linprog  # which is slow to import
-    from scipy.sparse import eye_array, kron, vstack
-
-    n, count, _ = changes.shape
-    rows = changes.reshape(n * count, -1).T
-    defined = np.abs(rows).max(axis=0) < HUGE / 2
-    rows = rows * defined
-    sizes: Vector = np.abs(rows).max(axis=1)
-    sizes[sizes == 0] = 1.0
-    rows, limits = rows / sizes[:, None], -at.c / sizes[1:]
-    convex = kron(eye_array(n), np.ones((1, count)))
-    result = linprog(
-        rows[0],
-        rows[1:][~space.equality],
-        limits[~space.equality],
-        vstack([convex, rows[1:][space.equality]]),
-        np.concatenate([np.ones(n), limits[space.equality]]),
-        bounds=np.column_stack([np.zeros(n * count), defined]),
-        options={"presolve": False},
-    )
-    return result.x.reshape(n, count) if result.success else None

@@ -58,26 +58,6 @@ FEW_CALLS = 60
 """Or up to this·(n + 1), if f and g are called apart: a descent then spares many calls."""
 LARGEST_SEARCH = 30
 """In more variables, the search takes too long."""
-SEARCH_RADIUS = Span(1e-3, 0.5)
-"""In sides of the box: where the trust region ends, and where it begins."""
-MODEL_POINTS = 40
-"""The models fit this many points and 4 for each variable, the nearest to the best one."""
-PATIENCE = 0.5
-"""The radius halves after 2 + this·n failures in a row."""
-IDLE = 3
-"""The search has converged once this many models in a row promise no gain."""
-SMALL_GAIN = 1e-5
-"""In slopes of f over the box: a descent is the cheaper way to a smaller gain."""
-SHORT_STEP = 0.02
-"""In radii: a shorter step counts as a failure even if it gains, so that creeping ends."""
-SPACING = 0.3
-"""In radii: after a failure, the next point keeps this far from all others."""
-THINNING = 0.3
-"""Its models leave out points that are closer together than this share of that distance."""
-MARGIN = 0.3
-"""After a violation, the next point aims this share of it inside the constraint."""
-GAP_SHARES = (0.1, 0.3, 0.6)
-"""Exploring points keep one of these shares of the widest gap from all others."""
 
 # The moves
 
