@@ -179,9 +179,13 @@ def _with_room(axes: Axes, names: Sequence[str]) -> Bbox | None:
     boxes = [text.get_window_extent(renderer) for text in labels]
     legend = axes.get_legend()
     if legend and any(text.get_text() in names for text in legend.get_texts()):
-        width, height = legend.get_window_extent(renderer).size / axes.bbox.size
+        width, height = np.divide(legend.get_window_extent(renderer).size, axes.bbox.size)
         if width * height > _LARGEST_LEGEND or max(width, height) > 0.9:
-            place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+            place: dict[str, Any] = {
+                "loc": "upper left",
+                "bbox_to_anchor": (1, 1),
+                "frameon": False,
+            }
             legend = axes.legend(fontsize=_SMALL_FONT, numpoints=1, labelspacing=0.3, **place)
             legend.set_in_layout(False)
         boxes.append(legend.get_window_extent(renderer))

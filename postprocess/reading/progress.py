@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -40,9 +41,9 @@ def progress_of(table: Matrix, lengths: Sequence[int], targets: Sequence[float])
     hits = np.where(reached[..., None], costs.take(rows, axis=0, mode="clip"), math.inf)
 
     falls = np.flatnonzero(np.r_[True, values[1:] != values[:-1]] & (values.imag > -math.inf))
-    bounds = np.searchsorted(falls, np.r_[0, ends]).tolist()
+    bounds = falls.searchsorted(np.array([0, *ends]))
     spent, least = costs[falls], -values.imag[falls]
-    histories = (ErrorHistory(spent[own], least[own]) for own in map(slice, bounds, bounds[1:]))
+    histories = (ErrorHistory(spent[a:b], least[a:b]) for a, b in pairwise(bounds))
     last = costs[ends - 1, 0].tolist()
     return list(map(Progress, hits, reached.sum(axis=1).tolist(), histories, last))
 
