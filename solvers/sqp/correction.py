@@ -192,16 +192,22 @@ def towards_interior(space: SearchSpace, x: Vector) -> Sample | None:
 
 
 def pull_inside(space: SearchSpace, at: Sample, points: Matrix, depth: float) -> Matrix:
-    """The nearest points that seem to lie `depth` units inside the constraints that make f fail."""
+    """Points nearby that lie about `depth` units inside the constraints that make f fail."""
     if not space.fatal.any():
         return points
     frame = axes(space, at.x, np.maximum(depth * space.unit, 2 * points.std(axis=0)))
     model = difference(space, at, frame, True, with_f=False).with_planes()
-    room = space.room(depth * model.steepness[1:]) - model.at.c
     for x in (points := points.copy()):
-        step = space.shortest_step(x, model.jacobian, *room - model.jacobian @ (x - at.x))
-        x += 0.0 if step is None else step
-    return space.clip(points)
+        c, margin = model.at.c + model.jacobian @ (x - at.x), depth * model.steepness[1:]
+        for _ in range(tuning.PULLS):  # Newton steps, with less margin if there is no room for it
+            if (
+                step := space.shortest_step(x, model.jacobian, *space.room(margin) - c)
+            ) is not None:
+                x[:] = space.clip(x + step)
+                if not space.violation(c := space.c(x))[space.fatal].any():
+                    break
+            margin /= 3
+    return points
 
 
 def step_inside(model: Model, x: Vector, c: Vector) -> None:

@@ -105,6 +105,8 @@ OUTWARD_PUSH = 0.003
 """In steps: how far outside a restricted constraint a correction aims once it has fallen inside."""
 INWARD_STEPS, INWARD_PUSH = 12, 0.1
 """The tries to get inside, and the first one's margin in violations. Each try doubles that."""
+PULLS = 4
+"""The Newton steps that may be spent on bringing a point inside from afar."""
 ROOM = 3.0
 """Differences are taken this many probes away from a boundary beyond which they see nothing."""
 NARROWING, NARROW = 0.03, 0.01

@@ -5,7 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cocons.preprocess.boundary import Plane, estimate_plane, move_support
+from cocons.preprocess.boundary import (
+    Plane,
+    estimate_plane,
+    move_support,
+    refit_plane,
+    relocate_plane,
+)
 
 
 class HalfSpace:
@@ -99,3 +105,20 @@ def test_bad_arguments_are_named():
         estimate_plane(bool, np.zeros(1), np.ones(1), rng, steps=0)
     with pytest.raises(ValueError, match="are equal"):
         estimate_plane(bool, np.ones(1), np.ones(1), rng)
+
+
+@pytest.mark.parametrize("tilt", [1e-2, 1e-5])
+def test_a_poor_plane_is_refitted_to_the_tangent_of_a_sphere(tilt):
+    point, box = np.array([2, 3, 6]) / 7, (np.full(3, -2.0), np.full(3, 2.0))
+    poor = Plane(np.array([0.0, 0.6, 0.8]), point, 0.01, 1.0)
+    plane = refit_plane(poor, lambda x: x @ x > 1, tilt / 10, tilt, *box)
+    assert np.abs(plane.normal - point).max() < 3 * tilt
+
+
+def test_a_relocated_plane_learns_its_tilt_from_its_miss():
+    """The line y = 1 lies 0.2 above the unit circle at x = 0.6."""
+    tangent, box = Plane(np.array([0.0, 1.0]), np.array([0.0, 1.0]), 0.0, 0.0), (-2, 2)
+    plane = relocate_plane(tangent, lambda x: x @ x > 1, np.array([0.6, 0.0]), 1e-6, *box)
+    assert plane.support == pytest.approx([0.6, 0.8], abs=2e-6)
+    assert plane.tilt == pytest.approx(0.2 / 0.4**0.5, abs=1e-4)
+    assert relocate_plane(tangent, lambda x: False, np.zeros(2), 1e-6, *box) is None
