@@ -55,4 +55,4 @@ def minimize_mixed(
             down, up = high.copy(), low.copy()
             down[j], up[j] = np.floor(x[j]), np.ceil(x[j])
             nodes += [(low, down, z), (up, high, z)][:: 1 if x[j] % 1 > 0.5 else -1]
-    return best
+    return np.asarray(best)

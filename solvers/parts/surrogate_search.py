@@ -16,7 +16,7 @@ from .model_selection import UnitScale, ValidatedModels
 _FIRST_RADIUS, _LAST_RADIUS = 0.5, 1e-3
 """In sides of the box: where the trust region begins, and where it ends."""
 _MODEL_POINTS = 40
-"""The models fit this many points and 4 for each variable, the nearest to the best one."""
+"""The models fit this many points and 4 for each variable, the nearest to where they are searched."""
 _PATIENCE = 0.5
 """The radius halves after 2 + this·n failures in a row."""
 _IDLE = 3
@@ -102,7 +102,9 @@ class SurrogateSearch:
             if self._gap(start := self._remote(cube)) < _SAME:
                 break  # nearly all whole numbers have been tried
             distance = self._gap(start) * self._rng.choice(_GAP_SHARES)
-            x, models = self._scale.point(start[None]), self._fit(distance)
+            everywhere = len(self._points) <= _MODEL_POINTS + 4 * n  # one model fits them all
+            centre = self._scale(self._points[best]) if everywhere else start
+            x, models = self._scale.point(start[None]), self._fit(centre, distance)
             z = minimize_mixed(models, self._scale(x), margins, distance, cube, self._whole)
             self._add(self._scale.point(z[None]) if self._gap(z) > distance / 2 else x)
             if self._order()[0] != best:
@@ -116,7 +118,8 @@ class SurrogateSearch:
         missed = np.zeros(self._values.shape[1] - 1)
         while radius > _LAST_RADIUS and idle < _IDLE and self.usable:
             best, distance = self._order()[0], _SPACING * radius * aside
-            models, x, values = self._fit(distance), self._points[best], self._values[best]
+            x, values = self._points[best], self._values[best]
+            models = self._fit(self._scale(x), distance)
             centre = self._scale(x)
             reach = np.maximum(
                 radius * (1 + (values[1:] > 0).any()), 1.5 * self._whole / self._scale.stretch(x)
@@ -165,16 +168,16 @@ class SurrogateSearch:
         violation = np.log1p(np.maximum(c, 0.0) / (np.median(np.abs(c), axis=0) + 1e-100))
         return np.lexsort((self._values[:, 0], violation.sum(axis=1), ~self._defined()))
 
-    def _fit(self, distance: float) -> ValidatedModels:
-        """Models around the best point, without the detail that is finer than this distance."""
+    def _fit(self, centre: Vector, distance: float) -> ValidatedModels:
+        """Models around a place, without the detail that is finer than this distance."""
         order = self._order()[: self._defined().sum()]
-        gaps = cdist(z := self._scale(self._points[order]), z)
-        close = np.triu(gaps < max(_THINNING * distance, _SAME), 1)
+        z = self._scale(self._points[order])
+        close = np.triu(cdist(z, z) < max(_THINNING * distance, _SAME), 1)
         keep = np.ones(len(order), dtype=bool)
         for i in np.flatnonzero(close.any(axis=1)):
             keep &= ~(close[i] & keep[i])
         keep |= keep.sum() < len(self._whole) + 3
-        kept = order[keep][np.argsort(gaps[0, keep], kind="stable")]
+        kept = order[keep][np.argsort(cdist(centre[None], z[keep])[0], kind="stable")]
         kept = kept[: _MODEL_POINTS + 4 * len(self._whole)]
         models = ValidatedModels(self._scales, self._points[kept], self._values[kept], self._poles)
         self._scale, self._poles = models.scale, models.poles

@@ -35,7 +35,7 @@ def survey(space: SearchSpace, at: Sample, which: Mask, lines: int, rungs: int) 
     for line in range(lines):
         ladders.append(_ladder(space, at, which, scales))
         changes, bends = np.maximum.accumulate(np.mean(ladders, axis=0), axis=1)
-        if space.fatal.any():  # a line that leads inwards is steep, which hides the ripples
+        if space.fatal.any():  # such a line may be steep, which hides the ripples
             changes = bends
         clear = (changes[:-_SPAN] > 30 * error) & (changes[_SPAN:] < HUGE / lines)
         growth = np.where(clear, changes[_SPAN:] / np.where(clear, changes[:-_SPAN], 1.0), np.inf)
@@ -57,10 +57,10 @@ def _ladder(space: SearchSpace, at: Sample, which: Mask, scales: Vector) -> Matr
     sizes = np.minimum(sizes, (space.upper - space.lower) / 2) * which
     steps = sizes * rng.choice([-1.0, 1.0], space.n)
     centres = np.clip(at.x, space.lower + sizes, space.upper - sizes)
-    if space.fatal.any():  # f fails outside, so the line leads inwards
-        way = pull_inside(space, at, at.x + steps[-1:], 0.3) - at.x
-        steps = scales[:, None] * way * which / (space.length(way) or 1.0)
-        centres = at.x + steps
+    if space.fatal.any():  # f fails outside, so the line joins two points inside
+        a, b = pull_inside(space, at, space.clip(at.x + np.outer([0.5, -0.5], steps[-1])), 0.3)
+        steps = scales[:, None] * (a - b) * which / (space.length(a - b) or 1.0)
+        centres = np.tile((a + b) / 2, (len(scales), 1))
     moved = (centres != at.x).any(axis=1)
     points = space.clip(np.vstack([centres + steps, centres - steps, centres[moved]]))
     values = space.problem.evaluate_f(points)

@@ -37,8 +37,10 @@ def stairs(incumbent: Incumbent, rng: np.random.Generator) -> Move:
     searches: dict[Descent, Iterator[Sample]] = {}
     spent: dict[Descent, float] = {}
     while True:
-        if incumbent.descent.model is None and not space.precision.rough:
-            incumbent.challenge(incumbent.descent)
+        leader = incumbent.descent
+        unfinished = space.stepped.any() and not (leader.converged or leader in searches)
+        if (leader.model is None or unfinished) and not space.precision.rough:
+            incumbent.challenge(leader)  # choices are compared by their best reals
         if (model := incumbent.descent.model) is None or model.live.all():
             yield
             continue
