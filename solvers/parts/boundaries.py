@@ -102,7 +102,7 @@ class Boundaries:
             self._unit = self._space.unit
         reach = np.abs(jacobian @ steps.T).max(axis=1, initial=0.0)
         rows: Mask = self.hidden & ~self.binary & (reach > 0) & (c > 1.5 * reach)
-        for i in np.flatnonzero(rows):
+        for i in np.flatnonzero(rows).tolist():
             gain = self._gains[i] = np.linalg.norm(slope := jacobian[i] * self._unit)
             self._planes[i] = Plane(slope / gain, x / self._unit - c[i] / gain**2 * slope, 0.0, 0.0)
         return rows
@@ -115,7 +115,7 @@ class Boundaries:
         """
         space, self._tilt = self._space, tilt
         self.length = max(float(np.linalg.norm(step / self._unit)), self._rounding(x))
-        for i in np.flatnonzero(self.hidden & (c > 0)):
+        for i in np.flatnonzero(self.hidden & (c > 0)).tolist():
             if self._discover(self._inside[i], x, c * (np.arange(len(c)) == i), width):
                 return True
         if not (due := self.watched & ~self.fresh).any():
@@ -167,7 +167,7 @@ class Boundaries:
         self.binary |= (rows := rows & (c > 0)) & self._differences(
             outer, c * (rows | ~self.fresh), self._probe(far)
         )
-        for i in np.flatnonzero(rows & self.binary):
+        for i in np.flatnonzero(rows & self.binary).tolist():
             self._refit(i, Plane(along, point, slack, 1.0), outer, width)
         return bool(self._known(rows))
 

@@ -110,7 +110,7 @@ def difference(
     known.fresh[:] = False
     if not (with_f and (known.hidden.any() or space.fatal.any())):
         return _difference(space, at, frame, central, jacobian, with_f)
-    real = ~frame.steps[:, space.stepped].any(axis=1)
+    real: Mask = np.asarray(~frame.steps[:, space.stepped].any(axis=1))
     base = _viewpoint(space, at, frame.part(real), jacobian)
     if not base and space.fatal.any() and space.length(frame.steps[real]) > tuning.NARROW:
         shrink = np.where(real, tuning.NARROWING, 1.0)[:, None]
