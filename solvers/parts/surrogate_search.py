@@ -16,7 +16,7 @@ from .model_selection import UnitScale, ValidatedModels
 _FIRST_RADIUS, _LAST_RADIUS = 0.5, 1e-3
 """In sides of the box: where the trust region begins, and where it ends."""
 _MODEL_POINTS = 40
-"""The models fit this many points and 4 for each variable, the nearest to where they are searched."""
+"""The models fit this many points and 4 for each variable, the nearest to the search."""
 _PATIENCE = 0.5
 """The radius halves after 2 + this·n failures in a row."""
 _IDLE = 3
