@@ -9,7 +9,7 @@ from pathlib import Path
 
 from common import print_table
 
-from cocons.postprocess import Results, load, plot_ecdf
+from cocons.postprocess import Results, ShareInterval, load, plot_ecdf
 
 CONSTRAINTS = ["1", "3", "9", "9 + ⌊3n/4⌋", "9 + ⌊3n/2⌋", "9 + ⌊9n/2⌋"]
 OBJECTIVES = [
@@ -25,16 +25,18 @@ OBJECTIVES = [
 ]
 
 
+def with_margin(row: ShareInterval, digits: int) -> str:
+    assert row.lower is not None and row.upper is not None
+    return f"{row.share:.{digits}f} ± {(row.upper - row.lower) / 2:.{digits}f}"
+
+
 def print_shares(title: str, parts: Mapping[str, Results]) -> None:
     """A row for each part: the share of targets at the end, and half of its 95 % interval."""
     solvers = next(iter(parts.values())).solvers
     rows = []
     for name, part in parts.items():
-        found = {row.solver: row for row in part.share_intervals()}
-        cells = (
-            f"{found[s].share:.3f} ± {(found[s].high - found[s].low) / 2:.3f}" for s in solvers
-        )
-        rows.append([name, *cells])
+        found = {row.solver: with_margin(row, 2) for row in part.share_intervals()}
+        rows.append([name, *(found[solver] for solver in solvers)])
     print()
     print_table([title, *(f"`{solver}`" for solver in solvers)], rows)
 
@@ -67,8 +69,7 @@ def main() -> None:
         part = results.select(solvers=["sqp-cma"], instances=instances)
         for budget in (100, 1e3, 1e4):
             (row,) = part.share_intervals(budget)
-            print(f"sqp-cma on instances {name} within {budget:g}·n: {row.share:.3f}", end="")
-            print(f" ({row.low:.3f} to {row.high:.3f})")
+            print(f"sqp-cma on instances {name} within {budget:g}·n: {with_margin(row, 3)}")
     if figure:
         plot_ecdf(results, figure)
 
