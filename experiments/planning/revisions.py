@@ -9,7 +9,7 @@ HARNESS = 1
 """Of all that solvers share: `Problem`, restarts, seeding, the built-in suites and their logs."""
 
 SOLVERS = {
-    "sqp-cma": 2,
+    "sqp-cma": 3,
     "al-cma": 1,
     "al-cma-old": 1,
     "al-cma-single": 1,
