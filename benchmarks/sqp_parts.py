@@ -123,17 +123,29 @@ def bump() -> str:
     return f"{np.mean([run['error'] for run in runs]):.2f}"
 
 
-def median_value(f: Callable[[Vector], Any], n: int, budget: int, g: Any = None) -> str:
-    """The median result of five runs from random starts in a box."""
-    constraints = NonlinearConstraint(g, -np.inf, 0) if g else ()
-    found = [
+def median_value(
+    f: Callable[[Vector], Any], n: int, budget: int, g: Any = None, box: Any = (-5, 5)
+) -> str:
+    """The median result of five runs from random starts in a box. An infeasible one is infinite."""
+    constraints, edge = NonlinearConstraint(g, -np.inf, 0) if g else (), (box[1] - box[0]) / 10
+    results = [
         minimize(
-            f, np.random.default_rng(seed).uniform(-4, 4, n), bounds=(-5, 5),
+            f, np.random.default_rng(seed).uniform(box[0] + edge, box[1] - edge, n), bounds=box,
             constraints=constraints, max_evals=budget, seed=seed,
-        ).fun
+        )
         for seed in range(5)
     ]  # fmt: skip
-    return f"{np.median(found):.3g}"
+    return f"{np.median([math.inf if each.maxcv else each.fun for each in results]):.3g}"
+
+
+def _decays(times: Vector) -> float:
+    """The misfit of three exponential decays, whose true time constants span seven decades."""
+    t = np.logspace(-8, 3, 30)[:, None]
+    return float(np.sum(((np.exp(-t / times) - np.exp(-t / [2e-6, 3e-3, 20])).sum(axis=1)) ** 2))
+
+
+def _size(x: Vector) -> float:
+    return float(np.abs(np.cumsum(x - 7)).sum())
 
 
 def _mixed(x: Vector) -> float:
@@ -156,6 +168,23 @@ SETS: dict[str, Callable[[], str]] = {
         median_value, lambda x: x.sum() + 48, 12, 1500, lambda x: 1 - np.prod(x + 5)
     ),
     "bump": bump,
+    "beam": partial(
+        median_value,
+        lambda x: 0.0624 * x.sum() - 1.339956,
+        5,
+        80,
+        lambda x: x**-3 @ [61, 37, 19, 7, 1] - 1,
+        (0.01, 100),
+    ),
+    "decays": partial(median_value, _decays, 3, 1500, None, (1e-9, 1e4)),
+    "shells": partial(
+        median_value,
+        lambda x: _size(x) - math.acos(-0.99),
+        6,
+        6000,
+        lambda x: math.cos(_size(x)) + 0.99,
+        (-100, 100),
+    ),
 }
 
 
@@ -172,6 +201,7 @@ PARTS: dict[str, tuple[dict[str, Any], list[str]]] = {
     "retreat": ({"UNMENDED": 1e9}, ["product"]),
     "averaging": ({"ROUGH": 1e9}, ["CUTEst, noise"]),
     "tolerance's edge": ({"EDGE": 1.0}, ["CEC 2006"]),
+    "surrogates": ({"LARGEST_SEARCH": 0}, ["beam"]),
     "resume": (without("resume"), ["valleys"]),
     "ravine": (without("ravine"), ["valleys, 40-D"]),
     "restart": (without("restart"), ["CEC 2006"]),
@@ -180,6 +210,8 @@ PARTS: dict[str, tuple[dict[str, Any], list[str]]] = {
     "sweep": (without("sweep"), ["Rastrigin"]),
     "stairs": (without("stairs"), ["rounded"]),
     "regress": (without("regress"), ["plateaus"]),
+    "logarithms": (without("logarithms"), ["decays"]),
+    "tunnel": (without("tunnel"), ["shells"]),
     "evolve": (without("evolve"), ["wide plateaus"]),
 }
 
