@@ -18,6 +18,11 @@ _HAIR = 1e-6  # a run that ends farther outside than this has failed, and is not
 _NUDGE = 1e-5  # SLSQP finds no descent if it starts exactly where it has converged
 _POLISHES = 3
 _OPEN_RANGE = 1e6  # times the size of the start
+_MOST_REPEATS = 100  # free f-calls in a row: COBYQA can ask for known points without end
+
+
+class _Cycling(Exception):
+    """Ends a library's run that has stopped asking for new points."""
 
 
 class Evaluations:
@@ -27,12 +32,17 @@ class Evaluations:
         self.problem = problem
         self._f: dict[bytes, float] = {}
         self._g: dict[bytes, Vector] = {}
+        self._repeats = 0
 
     def f(self, x: Vector) -> float:
         """The objective. g is called first, so that COCO's log charges both."""
         if (key := _key(x)) not in self._f:
             self.g(x)
-            self._f[key] = self.problem.f(x)
+            self._f[key], self._repeats = self.problem.f(x), 0
+        else:
+            self._repeats += 1
+            if self._repeats > _MOST_REPEATS:
+                raise _Cycling
         return self._f[key]
 
     def g(self, x: Vector) -> Vector:
@@ -85,6 +95,12 @@ class LocalMethod(Solver):
         """Run the library once, and return where and why it ended."""
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
+        try:
+            return self._descend_and_polish(problem, rng)
+        except _Cycling:
+            return "the method only revisits known points"
+
+    def _descend_and_polish(self, problem: Problem, rng: np.random.Generator) -> str:
         start = np.clip(_start(problem, rng), problem.lower, problem.upper)
         values = Evaluations(problem)
         end, reason = self.descend(start, values, Constraints(problem), rng)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from cocons.solvers import Problem
+from cocons.solvers.baselines.local import LocalMethod
 from cocons.solvers.registry import load_solver
 from cocons.solvers.runtime.restarts import run_solver
 
@@ -77,3 +78,15 @@ def test_a_longer_difference_step_sees_through_rounding():
         return solve("slsqp", problem, **options).f - 1
 
     assert error() > 10 and error(difference_step=1e-3) < 1e-3
+
+
+def test_a_method_that_cycles_among_known_points_is_restarted():
+    class Stuck(LocalMethod):
+        def descend(self, start, values, constraints, rng):
+            for _ in range(10_000):
+                values.f(start)
+            raise AssertionError("free calls went on")
+
+    problem = Problem(np.sum, None, [1.0], n_constraints=0, budget=5)
+    run_solver(Stuck(), problem, np.random.default_rng(1))
+    assert (problem.f_evals, problem.restarts) == (5, 4)
