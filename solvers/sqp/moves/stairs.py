@@ -141,11 +141,11 @@ def _ordered(node: Descent, steps: Matrix, changes: Matrix) -> Matrix:
     order = np.flatnonzero(~(broken & ~model.jacobian.any(axis=1)).any(axis=1))
     order = order[np.lexsort((space.rng.random(len(order)), np.abs(steps[order]).sum(axis=1)))]
     hessian = metric.flat(model, FIRST_RADIUS) if node.hessian is None else node.hessian
-    order = sorted(
+    ranked = sorted(
         order[: tuning.STAIR_PAIRS],
         key=lambda k: _forecast(model, hessian, at.x, at.values + changes[k]),
     )
-    return np.asarray(steps[order])
+    return np.asarray(steps[ranked])
 
 
 def _plateaus(space: SearchSpace, at: Sample, idle: Mask, widths: Vector) -> tuple[Matrix, Matrix]:
