@@ -64,7 +64,6 @@ def main() -> None:
     )
     groups = {name: range(6 * k + 1, 6 * k + 7) for k, name in enumerate(OBJECTIVES)}
     print_shares("objective", {name: last.select(functions=fs) for name, fs in groups.items()})
-    print_shares("dimension", {f"{n}-D": results.select(dimensions=[n]) for n in dimensions})
     for name, instances in {"1–5": range(1, 6), "6–15": range(6, 16)}.items():
         part = results.select(solvers=["sqp-cma"], instances=instances)
         for budget in (100, 1e3, 1e4):
