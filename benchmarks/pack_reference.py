@@ -135,8 +135,8 @@ def _encode(runs: Sequence[RunData], finals: Sequence[float]) -> tuple[list[int]
     lengths = [table.shape[1] for table in tables]
     f, _, level = np.hstack(tables)
     changes = np.hstack([np.diff(table, prepend=0) for table in tables])
-    rows = shipped.dat_rows(f, lengths)
-    changes[2, -len(rows) :] = level[rows] - level[-len(rows) :]
+    in_dat = shipped.dat_rows(f, lengths)
+    changes[2, -len(in_dat) :] = level[in_dat] - level[-len(in_dat) :]
     codes = np.where(changes < 0, -2 * changes - 1, 2 * changes).astype("<i4")
     return lengths, codes.reshape(-1, 1).view("u1").T.tobytes()
 

@@ -47,6 +47,7 @@ def optimal_value(problem: ProblemId) -> float:
     ):
         trial.f(trial.x0)
         trial.finish()
+        assert trial.f_opt is not None
         return trial.f_opt
 
 
@@ -62,7 +63,8 @@ def run(solver: str, setting: str, problem: ProblemId, budget: int) -> tuple[flo
         return math.nan if fails else coco(x)
 
     def solved(intermediate_result: OptimizeResult) -> bool:
-        return intermediate_result.maxcv == 0 and intermediate_result.fun - least <= TARGETS[-1]
+        error = intermediate_result.fun - least
+        return bool(intermediate_result.maxcv == 0 and error <= TARGETS[-1])
 
     result = minimize(
         f, coco.initial_solution, bounds=Bounds(coco.lower_bounds, coco.upper_bounds),

@@ -58,7 +58,7 @@ def tile(source: Path, folder: Path) -> None:
 def measure(folders: list[Path], output: Path, environment: dict[str, str]) -> Cost:
     """Of one `cocons report` into a new folder."""
     shutil.rmtree(output, ignore_errors=True)
-    command = [*COCONS, "report", *folders, "--no-cocopp", "--output", output]
+    command = [*COCONS, "report", *map(str, folders), "--no-cocopp", "--output", str(output)]
     start, cpu, peak = time.perf_counter(), sum(os.times()[2:4]), 0
     process = psutil.Popen(command, env=environment, cwd=output.parent, stdout=subprocess.DEVNULL)
     while True:

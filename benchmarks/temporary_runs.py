@@ -11,6 +11,7 @@ import io
 import sys
 import tempfile
 import time
+from functools import partial
 
 import psutil
 
@@ -26,12 +27,12 @@ def cpu_seconds() -> float:
 
 def call(kind: str, k1: float) -> None:
     solver = AlCma(k1=k1)
-    small = {"functions": "1-12", "dimensions": 2, "instances": 1, "budget": 50, "jobs": 1}
+    small = partial(run, functions="1-12", dimensions=2, instances=1, budget=50, jobs=1)
     if kind == "temporary":
-        run(solvers=solver, temporary=True, **small)
+        small(solvers=solver, temporary=True)
     elif kind == "with a folder":
         with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-            run(solvers=solver, output=folder, **small)
+            small(solvers=solver, output=folder)
     else:
         for function in range(1, 13):
             run_one(solver, function, 2, budget=50, trace=False)
