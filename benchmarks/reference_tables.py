@@ -4,25 +4,13 @@ python benchmarks/reference_tables.py [--figure ecdf.png]
 """
 
 import argparse
-from collections.abc import Mapping
+from collections.abc import Callable
 from pathlib import Path
 
 from common import print_table
 
 from cocons.postprocess import Results, ShareInterval, load, plot_ecdf
-
-CONSTRAINTS = ["1", "3", "9", "9 + ⌊3n/4⌋", "9 + ⌊3n/2⌋", "9 + ⌊9n/2⌋"]
-OBJECTIVES = [
-    "sphere",
-    "ellipsoid",
-    "linear slope",
-    "rotated ellipsoid",
-    "discus",
-    "bent cigar",
-    "different powers",
-    "Rastrigin",
-    "rotated Rastrigin",
-]
+from cocons.postprocess.analysis.suite_facts import COCO_FUNCTIONS, coco_constraints, coco_objective
 
 
 def with_margin(row: ShareInterval, digits: int) -> str:
@@ -30,11 +18,11 @@ def with_margin(row: ShareInterval, digits: int) -> str:
     return f"{row.share:.{digits}f} ± {(row.upper - row.lower) / 2:.{digits}f}"
 
 
-def print_shares(title: str, parts: Mapping[str, Results]) -> None:
-    """A row for each part: the share of targets at the end, and half of its 95 % interval."""
-    solvers = next(iter(parts.values())).solvers
-    rows = []
-    for name, part in parts.items():
+def print_shares(title: str, results: Results, group_of: Callable[[int], str]) -> None:
+    """A row for each group of functions: the final share, and half of its 95 % interval."""
+    solvers, rows = results.solvers, []
+    for name in dict.fromkeys(map(group_of, COCO_FUNCTIONS)):
+        part = results.select(functions=[f for f in COCO_FUNCTIONS if group_of(f) == name])
         found = {row.solver: with_margin(row, 2) for row in part.share_intervals()}
         rows.append([name, *(found[solver] for solver in solvers)])
     print()
@@ -58,12 +46,8 @@ def main() -> None:
     )
     results = results.select(dimensions=dimensions)
     last = results.select(dimensions=dimensions[-1:])
-    print_shares(
-        f"constraints in {dimensions[-1]}-D",
-        {name: last.select(functions=range(k, 55, 6)) for k, name in enumerate(CONSTRAINTS, 1)},
-    )
-    groups = {name: range(6 * k + 1, 6 * k + 7) for k, name in enumerate(OBJECTIVES)}
-    print_shares("objective", {name: last.select(functions=fs) for name, fs in groups.items()})
+    print_shares(f"constraints in {dimensions[-1]}-D", last, coco_constraints)
+    print_shares("objective", last, coco_objective)
     for name, instances in {"1–5": range(1, 6), "6–15": range(6, 16)}.items():
         part = results.select(solvers=["sqp-cma"], instances=instances)
         for budget in (100, 1e3, 1e4):
