@@ -21,6 +21,13 @@ from cocons.postprocess.writing.figures import plot_ecdf_panels
 BUDGETS = {"100·n": 100, "1000·n": 1000, "all": math.inf}
 
 
+def cell(row: published.BesidePublished) -> str:
+    """The functions solved, then the ratio and the functions that it covers: 54 / 0.07 on 52."""
+    if row.ratio is None:
+        return str(row.solved)
+    return f"{row.solved} / {published.two_digits(row.ratio)} on {row.covered}"
+
+
 def read_campaigns(folders: list[Path]) -> dict[int, Results]:
     """The results by dimension, on the problems that all solvers have finished."""
     parts: dict[int, Results] = {}
@@ -62,7 +69,7 @@ def print_tables(parts: dict[int, Results]) -> None:
     print(f"\nThe share of targets within {' / '.join(BUDGETS)}\n")
     print_table(header, ([name, *cells] for name, cells in shares.items()))
     print("\nFunctions solved / aRT ratio\n")
-    print_table(header, ([name, *map(published.cell, rows)] for name, rows in standings.items()))
+    print_table(header, ([name, *map(cell, rows)] for name, rows in standings.items()))
     print("\nWhere each solver loses\n")
     print_table(["solver", "n", "not solved", "slower than the best published"], losses)
 

@@ -20,7 +20,7 @@ from cocons.preprocess.arrays import Vector
 from cocons.solvers import Problem, Solver, minimize
 from cocons.solvers.baselines.scipy_methods import Slsqp
 from cocons.solvers.model.scipy_format import read_bounds
-from cocons.solvers.parts.box import sampling_box
+from cocons.solvers.parts.bounds import sampling_box
 
 
 class Solved(BaseException):

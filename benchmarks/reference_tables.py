@@ -10,7 +10,7 @@ from pathlib import Path
 from common import print_table
 
 from cocons.postprocess import Results, ShareInterval, load, plot_ecdf
-from cocons.postprocess.analysis.suite_facts import COCO_FUNCTIONS, coco_constraints, coco_objective
+from cocons.postprocess.analysis.suite_facts import COCO_FUNCTIONS, coco_facts
 
 
 def with_margin(row: ShareInterval, digits: int) -> str:
@@ -46,8 +46,8 @@ def main() -> None:
     )
     results = results.select(dimensions=dimensions)
     last = results.select(dimensions=dimensions[-1:])
-    print_shares(f"constraints in {dimensions[-1]}-D", last, coco_constraints)
-    print_shares("objective", last, coco_objective)
+    print_shares(f"constraints in {dimensions[-1]}-D", last, lambda f: coco_facts(f)[2])
+    print_shares("objective", last, lambda f: coco_facts(f)[1])
     for name, instances in {"1–5": range(1, 6), "6–15": range(6, 16)}.items():
         part = results.select(solvers=["sqp-cma"], instances=instances)
         for budget in (100, 1e3, 1e4):

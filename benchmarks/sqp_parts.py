@@ -24,8 +24,9 @@ from scipy.optimize import NonlinearConstraint
 
 from cocons.experiments.planning.campaign import Settings
 from cocons.experiments.running.execution import execute
-from cocons.experiments.suites import get_case
 from cocons.experiments.suites.base import ProblemId
+from cocons.experiments.suites.cec2006 import TESTBED as CEC_2006
+from cocons.experiments.suites.cutest import TESTBED
 from cocons.preprocess.arrays import Vector
 from cocons.solvers import Problem, minimize
 from cocons.solvers.runtime.restarts import run_solver
@@ -65,7 +66,7 @@ def bbob(functions: range, n: int, instances: int, budget: int, **conditions: An
 
 def cutest_run(name: str, blur: str, simulations: int) -> Vector:
     """The true f and largest violation of a run's first simulations·(n + 1) points."""
-    case, rng = get_case("cutest", name), np.random.default_rng(1)
+    case, rng = TESTBED.measured(name), np.random.default_rng(1)
     count, seen, rows = case.n_equalities, dict[bytes, Vector](), list[tuple[float, float]]()
 
     def simulate(x: Vector) -> Vector:
@@ -112,7 +113,7 @@ def cutest(blur: str, simulations: int) -> str:
 
 def cec2006() -> str:
     """The share of runs that succeed."""
-    sizes = [(f, get_case("cec2006", f"g{f:02}").dimension) for f in range(1, 25)]
+    sizes = [(f, CEC_2006.measured(f"g{f:02}").dimension) for f in range(1, 25)]
     runs = records("cec2006", [ProblemId(f, n, i) for f, n in sizes for i in (1, 2, 3)], 500)
     return f"{np.mean([run['error'] is not None and run['error'] <= 1e-4 for run in runs]):.2f}"
 

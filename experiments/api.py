@@ -103,8 +103,11 @@ def run(
     given = {key: arguments[key] for key in Request.model_fields if arguments[key] is not None}
     if isinstance(output, os.PathLike):
         given["output"] = os.fspath(output)
-    if solvers is not None:
-        given["solvers"] = _entries(solvers)
+    if isinstance(solvers, Mapping):
+        given["solvers"] = [{"label": label, "solver": solver} for label, solver in solvers.items()]
+    elif solvers is not None:
+        several = isinstance(solvers, Iterable) and not isinstance(solvers, str)
+        given["solvers"] = list(given["solvers"]) if several else [solvers]
     if jobs is not None and (type(jobs) is not int or jobs < 1):
         raise CampaignError(f"jobs cannot be {jobs!r}: give a whole number from 1, or None")
     request = validate(given, str)
@@ -118,29 +121,17 @@ def run(
         with naming_files(), tempfile.TemporaryDirectory(prefix="cocons-") as path:
             work(plan(request), Folder(Path(path)), Listener(), idle=_idle)
             return load([path])
-    display = Display()
+    display, changes = Display(), {"replace": replace, "raise_budget": raise_budget}
     with naming_files():
         folder = Folder(Path(request.output or "").expanduser())
         if solvers is None and request.output and folder.manifest_file.is_file():
-            campaign = continue_folder(
-                folder, given, None, (), display.warn, replace=replace, raise_budget=raise_budget
-            )
+            campaign = continue_folder(folder, given, None, (), display.warn, **changes)
         else:
-            campaign = plan(request, replace=replace, raise_budget=raise_budget)
+            campaign = plan(request, None, **changes)
             folder = folder if request.output else Folder(campaign.default_folder())
         tally = work(campaign, folder, display)
     display.summary(campaign, tally, folder)
     return load([folder.path])
-
-
-def _entries(solvers: Any) -> list[Any]:
-    if isinstance(solvers, Mapping):
-        return [{"label": label, "solver": solver} for label, solver in solvers.items()]
-    return (
-        list(solvers)
-        if isinstance(solvers, Iterable) and not isinstance(solvers, str)
-        else [solvers]
-    )
 
 
 def _brief(value: Any) -> str:

@@ -4,13 +4,11 @@ import io
 import signal
 import sys
 from collections.abc import Sequence
-from typing import Annotated
 
 import typer
 
 from ..solvers.solver import SolverError
-from .commands import flags, launching, reporting, upkeep
-from .commands.catalogue import list_solvers
+from .commands import catalogue, flags, launching, reporting, upkeep
 from .commands.display import Display
 from .errors import CampaignError, naming_files
 from .storage.manifest import versions
@@ -41,12 +39,7 @@ _app.command("drop")(upkeep.drop_command)
 _app.command("export")(reporting.export_command)
 
 
-@_app.command("solvers")
-def _solvers(
-    names: Annotated[list[str] | None, flags.argument("[SOLVER]...", "Only these.")] = None,
-) -> None:
-    """List the solvers by family, with what each needs and its options."""
-    list_solvers(names or [], Display())
+_app.command("solvers")(catalogue.solvers_command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,8 +1,10 @@
 """The errors that the command line shows without a traceback."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+Notify = Callable[[str], None]  # takes a warning or a note, for what is no error
 
 
 class CampaignError(ValueError):

@@ -22,9 +22,9 @@ from .planning.recipes import Recipe
 from .planning.selection import select
 from .planning.suite_choice import IN_PYTHON, SuiteChoice, choose_suite
 from .planning.variants import make_solver
-from .running.in_process import run_here
+from .running.execution import run_here
 from .running.recording import Recording
-from .storage.outcomes import unpack
+from .storage.store import unpack
 from .suites import Suite, testbed_of
 
 if TYPE_CHECKING:
@@ -95,21 +95,16 @@ class SingleRun:
         Returns:
             The Matplotlib figure, which a notebook shows inline.
         """
-        from ..postprocess.writing.run_picture import draw_run
+        from ..postprocess.writing.run_picture import RunCourse, draw_run
 
         if grid is not None and (type(grid) is not int or grid < 0 or grid == 1):
             raise CampaignError(f"grid cannot be {grid!r}: give 0, or a whole number from 2")
         settings, side = self._campaign.settings, self._affordable_grid() if grid is None else grid
-        return draw_run(
-            self.history,
-            self.trace,
-            self.restarts,
-            title=f"{self._title()}\n{self._result()}",
-            unit="simulations" if settings.budget_unit == "simulations" else "f+g evaluations",
-            target=settings.target,
-            landscape=self._landscape(side) if side and self.history["x"].shape[1] == 2 else None,
-            file=None if file is None else Path(file).expanduser(),
-        )
+        title = f"{self._title()}\n{self._result()}"
+        unit = "simulations" if settings.budget_unit == "simulations" else "f+g evaluations"
+        landscape = self._landscape(side) if side and self.history["x"].shape[1] == 2 else None
+        course = RunCourse(self.history, self.trace, self.restarts, unit, settings.target)
+        return draw_run(course, title, landscape, None if file is None else Path(file).expanduser())
 
     def _landscape(self, side: int) -> "Landscape":
         """True values on a grid over the bounds or, without them, over most of the points.
@@ -140,10 +135,8 @@ class SingleRun:
                 with suppress(Exception):  # the run may have kept away from where a function raises
                     g[row, column] = trial.g(point)
                     f[row, column] = trial.f(point)
-        count = trial.n_equalities
-        inequalities, above, below = np.split(
-            g, trial.n_constraints - np.array([2, 1]) * count, axis=2
-        )
+        starts = trial.n_constraints - np.array([2, 1]) * trial.n_equalities
+        inequalities, above, below = np.split(g, starts, axis=2)
         return Landscape(x, y, f, inequalities, (above - below) / 2)
 
     def _affordable_grid(self) -> int:
@@ -156,9 +149,8 @@ class SingleRun:
     def _title(self) -> str:
         (label, problem), settings = self._job, self._campaign.settings
         conditions = ["restricted"] * settings.restricted + settings.conditions()
-        return f"{label} on {self.record['function_name']} of {settings.suite}, " + ", ".join(
-            [f"{problem.dimension}-D", f"instance {problem.instance}", *conditions]
-        )
+        words = ", ".join([f"{problem.dimension}-D", f"instance {problem.instance}", *conditions])
+        return f"{label} on {self.record['function_name']} of {settings.suite}, {words}"
 
     def _result(self) -> str:
         return f"{describe_result(self.record)}; {self.record['reason']}"
@@ -193,9 +185,13 @@ def run_one(
     """
     for key in settings.keys() & _NO_SETTINGS.keys():
         raise CampaignError(f"run_one takes no {key}: {_NO_SETTINGS[key]}")
+
+    def argument(key: str) -> str:
+        return "solver" if "solver" in key else key[:-1] if key in _NO_SETTINGS else key
+
     problem = {"functions": function, "dimensions": dimension, "instances": instance}
     given = {"solvers": [solver], "suite": suite, "trace": True} | problem | settings
-    request = validate({k: v for k, v in given.items() if v is not None}, _argument)
+    request = validate({k: v for k, v in given.items() if v is not None}, argument)
     (label, maker, options), *others = request.solvers[0].makers()
     if others:
         raise CampaignError("run_one makes one run: give one value for each option, not a grid")
@@ -206,20 +202,13 @@ def run_one(
     return SingleRun(campaign, job, partial(make_solver, maker, options))
 
 
-def _argument(key: str) -> str:
-    """The name of a request's key in `run_one`."""
-    return "solver" if "solver" in key else key[:-1] if key in _NO_SETTINGS else key
-
-
 def _plan(request: Request, label: str) -> Campaign:
     """Unlike `plan`, it pickles nothing, so the run sees the caller's own objects."""
     if isinstance(request.suite, Suite):
         suite = SuiteChoice(testbed_of(request.suite), Recipe(IN_PYTHON))
     else:
         suite = choose_suite(request.suite)
-    selection = select(
-        suite.testbed, request.functions, request.dimensions, request.instances, None
-    )
+    selection = select(suite.testbed, (request.functions, request.dimensions, request.instances))
     for key, chosen in selection:
         if key != "shard" and not chosen.isdigit():
             raise CampaignError(f"run_one makes one run: choose one {key[:-1]} of {chosen}")

@@ -14,28 +14,8 @@ from .writing.error_figures import plot_convergence, plot_mean_ranks
 from .writing.export import export_archive
 from .writing.figures import plot_ecdf, plot_option_grid, plot_trace
 
-__all__ = [
-    "AverageRuntime",
-    "BesidePublished",
-    "Convergence",
-    "ErrorStatistics",
-    "ErrorTest",
-    "MeanRank",
-    "OptionGrid",
-    "RankSum",
-    "Recommendation",
-    "ReportError",
-    "Results",
-    "Runtime",
-    "ShareInterval",
-    "SuccessRate",
-    "export_archive",
-    "load",
-    "plot_convergence",
-    "plot_ecdf",
-    "plot_mean_ranks",
-    "plot_option_grid",
-    "plot_trace",
-    "published_art",
-    "write_report",
-]
+__all__ = ["AverageRuntime", "BesidePublished", "Convergence", "ErrorStatistics", "ErrorTest"]
+__all__ += ["MeanRank", "OptionGrid", "RankSum", "Recommendation", "ReportError", "Results"]
+__all__ += ["Runtime", "ShareInterval", "SuccessRate", "export_archive", "load", "plot_convergence"]
+__all__ += ["plot_ecdf", "plot_mean_ranks", "plot_option_grid", "plot_trace", "published_art"]
+__all__ += ["write_report"]

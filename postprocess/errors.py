@@ -23,7 +23,5 @@ def writing_to(output: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise ReportError(
-            f"cannot write to {output}: {error.strerror or error}; "
-            "free some space or choose another output"
-        ) from error
+        why = f"cannot write to {output}: {error.strerror or error}"
+        raise ReportError(f"{why}; free some space or choose another output") from error

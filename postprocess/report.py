@@ -1,6 +1,5 @@
 """Writes a report folder: the overview first, then the exports and cocopp's pages."""
 
-import os
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -12,18 +11,17 @@ import filelock
 from .analysis.results import run_set
 from .errors import ReportError, writing_to
 from .pages import cocopp_pages
-from .pages.staging import fingerprint
+from .pages.cocopp_pages import fingerprint
 from .reading.labels import Names, Renaming
 from .reading.loading import Sources, opened
+from .reading.parallel import cores
 from .writing import downloads
 from .writing.figures import write_figures
 from .writing.overview import Overview
 
 _OWN = ("index.html", "assets", "cocopp", "cocopp.log", "figures", *downloads.FIRST)
-_MOST_JOBS = 4
-"""Each of cocopp's workers loads all the data, and the first has over a quarter of the work."""
-_HIDDEN = ".cocons-report"
-"""Marks a folder as a report, and holds its lock and its unfinished parts."""
+_MOST_JOBS = 4  # each cocopp worker loads all data, and the first has over a quarter of the work
+_HIDDEN = ".cocons-report"  # marks a folder as a report, and holds its lock and unfinished parts
 
 
 def write_report(
@@ -65,7 +63,7 @@ def write_report(
     if jobs is not None and jobs < 1:
         raise ReportError(f"jobs={jobs} is too few; use at least 1")
     say, output = notify or (lambda message: None), Path(output)
-    jobs = min(jobs or _cores(), _MOST_JOBS)
+    jobs = min(jobs or cores(), _MOST_JOBS)
     with opened(sources, online, solvers, rename, skip_damaged, reference, jobs) as results:
         uncut = results.shared(budget=False)
         compared = uncut.shared() if budget is None else uncut.shared(budget=float(budget))
@@ -73,8 +71,10 @@ def write_report(
         for line in [*compared.notes, *overview.contrasts()]:
             say(line)
         with writing_to(output), _claim(output, overview.downloads) as folder:
-            version = metadata.version("cocopp"), _own_code()
-            stamp = fingerprint(run_set(uncut).solvers, results.targets, version)
+            # An upgrade makes the slow parts anew.
+            code = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*/*.py"))]
+            whole = run_set(uncut).solvers
+            stamp = fingerprint(whole, results.targets, metadata.version("cocopp"), code)
             drawn = f"{stamp} {run_set(compared).budgets} {list(uncut.functions.values())!a}"
             pages, figures = folder.part("cocopp", stamp), folder.part("figures", drawn)
             overview.write_assets(folder.scratch / "assets")
@@ -95,14 +95,9 @@ def write_report(
                 write_index("They are being made. Reload this page when the command has ended.")
                 say(f"The overview is ready: {index}")
                 say("Making cocopp's pages…")
+                scratch, log = folder.scratch / "cocopp", folder.path / "cocopp.log"
                 try:
-                    made = cocopp_pages.make_pages(
-                        run_set(uncut).solvers,
-                        folder.scratch / "cocopp",
-                        folder.path / "cocopp.log",
-                        jobs=jobs,
-                        pdf=pdf,
-                    )
+                    made = cocopp_pages.make_pages(whole, scratch, log, jobs=jobs, pdf=pdf)
                 except BaseException:
                     write_index("They failed or were interrupted. Ask for the report again.")
                     raise
@@ -167,13 +162,10 @@ class _ReportFolder:
 def _claim(output: Path, tables: Iterable[str]) -> Iterator[_ReportFolder]:
     hidden, folder = output / _HIDDEN, _ReportFolder(output)
     ours = [*_OWN, *folder.tables()] if hidden.exists() else []
-    if taken := [
-        name for name in (*_OWN, *tables) if name not in ours and (output / name).exists()
-    ]:
-        raise ReportError(
-            f"{output / taken[0]} is not from a cocons report and would be replaced; "
-            "choose another output"
-        )
+    for part in (output / name for name in (*_OWN, *tables) if name not in ours):
+        if part.exists():
+            why = f"{part} is not from a cocons report and would be replaced"
+            raise ReportError(f"{why}; choose another output")
     hidden.mkdir(parents=True, exist_ok=True)
     try:
         lock: AbstractContextManager[object] = filelock.FileLock(hidden / "lock").acquire(timeout=0)
@@ -188,13 +180,3 @@ def _claim(output: Path, tables: Iterable[str]) -> Iterator[_ReportFolder]:
             yield folder
         finally:
             shutil.rmtree(folder.scratch, ignore_errors=True)
-
-
-def _own_code() -> list[bytes]:
-    """The code that shapes the slow parts, so that an upgrade makes them anew."""
-    package = Path(__file__).parent
-    return [file.read_bytes() for file in sorted(package.glob("*/*.py"))]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -8,18 +8,6 @@ from .linearization import Linearization, linearize
 from .projections import IterativeProjection, L1Projection, L2Projection, Projection
 from .standard_form import StandardForm
 
-__all__ = [
-    "EmptyFeasibleSet",
-    "IllConditioned",
-    "IterativeProjection",
-    "L1Projection",
-    "L2Projection",
-    "LinearConstraints",
-    "Linearization",
-    "Plane",
-    "Projection",
-    "StandardForm",
-    "estimate_plane",
-    "linearize",
-    "move_support",
-]
+__all__ = ["EmptyFeasibleSet", "IllConditioned", "IterativeProjection", "L1Projection"]
+__all__ += ["L2Projection", "LinearConstraints", "Linearization", "Plane", "Projection"]
+__all__ += ["StandardForm", "estimate_plane", "linearize", "move_support"]

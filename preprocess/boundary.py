@@ -13,6 +13,7 @@ _EPSILON = float(np.finfo(float).eps)
 _MISSES = 20  # feasible points in a row after which the hypersphere doubles its radius
 _DOUBLINGS = 10
 _REACH = 5.0  # how far from its guess a crossing is searched, for variables of about unit size
+Oracle = Callable[[Vector], bool]  # whether a point violates the constraint
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class Plane:
 
 
 def estimate_plane(
-    violates: Callable[[Vector], bool],
+    violates: Oracle,
     feasible: Vector,
     infeasible: Vector,
     rng: np.random.Generator,
@@ -85,12 +86,7 @@ def estimate_plane(
 
 
 def move_support(
-    plane: Plane,
-    violates: Callable[[Vector], bool],
-    feasible: Vector,
-    infeasible: Vector,
-    *,
-    steps: int = 40,
+    plane: Plane, violates: Oracle, feasible: Vector, infeasible: Vector, *, steps: int = 40
 ) -> Plane | None:
     """The same normal, supported where the segment between the two points crosses the boundary.
 
@@ -117,12 +113,7 @@ def move_support(
 
 
 def relocate_plane(
-    plane: Plane,
-    violates: Callable[[Vector], bool],
-    x: Vector,
-    tolerance: float,
-    lower: Vector,
-    upper: Vector,
+    plane: Plane, violates: Oracle, x: Vector, tolerance: float, lower: Vector, upper: Vector
 ) -> Plane | None:
     """The same normal, supported where the boundary is beside `x`, or None if it is not there.
 
@@ -141,12 +132,7 @@ def relocate_plane(
 
 
 def refit_plane(
-    plane: Plane,
-    violates: Callable[[Vector], bool],
-    radius: float,
-    tilt: float,
-    lower: Vector,
-    upper: Vector,
+    plane: Plane, violates: Oracle, radius: float, tilt: float, lower: Vector, upper: Vector
 ) -> Plane | None:
     """The tangent near a plane's support, with an error of about `tilt` in each component.
 
@@ -178,11 +164,7 @@ def _free_normal(normal: Vector, x: Vector, room: float, lower: Vector, upper: V
 
 
 def _crossing(
-    violates: Callable[[Vector], bool],
-    guess: Vector,
-    along: Vector,
-    width: float,
-    tolerance: float,
+    violates: Oracle, guess: Vector, along: Vector, width: float, tolerance: float
 ) -> Vector | None:
     """The boundary on a line that leads outside, searched in ever wider steps from a guess."""
     outside, near = violates(guess), guess
@@ -195,19 +177,14 @@ def _crossing(
 
 
 def _infeasible_points(
-    violates: Callable[[Vector], bool],
-    centre: Vector,
-    first: Vector,
-    rng: np.random.Generator,
-    lower: ArrayLike,
-    upper: ArrayLike,
+    violates: Oracle, centre: Vector, first: Vector, rng: np.random.Generator, *bounds: ArrayLike
 ) -> Matrix | None:
     """`first` and n − 1 more. The radius grows where the hypersphere barely cuts the boundary."""
     points, radius = [first], math.dist(centre, first)
     misses = doublings = 0
     while len(points) < len(centre):
         direction = rng.standard_normal(len(centre))  # uniform on the sphere once normalised
-        x = np.clip(centre + radius * direction / np.linalg.norm(direction), lower, upper)
+        x = np.clip(centre + radius * direction / np.linalg.norm(direction), bounds[0], bounds[1])
         is_new = not any(np.array_equal(x, known) for known in points)  # clipping repeats corners
         if is_new and violates(x):
             points.append(x)
@@ -219,9 +196,7 @@ def _infeasible_points(
     return np.array(points)
 
 
-def bisect(
-    violates: Callable[[Vector], bool], near: Vector, far: Vector, steps: int
-) -> tuple[Vector, float]:
+def bisect(violates: Oracle, near: Vector, far: Vector, steps: int) -> tuple[Vector, float]:
     """The middle of the last interval, and how far the crossing may be from it."""
     rounding = _rounding(near)
     for _ in range(steps):

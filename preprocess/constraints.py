@@ -10,18 +10,16 @@ class EmptyFeasibleSet(ValueError):
     """No point satisfies all the constraints."""
 
     def __init__(self, message: str = "") -> None:
-        super().__init__(
-            message or "the linear constraints and bounds contradict each other: relax or drop one"
-        )
+        usual = "the linear constraints and bounds contradict each other: relax or drop one"
+        super().__init__(message or usual)
 
 
 class IllConditioned(ValueError):
     """The LP or QP solver gave up on the constraints."""
 
     def __init__(self, message: str = "") -> None:
-        super().__init__(
-            message or "the linear constraints are too badly conditioned: rescale the variables"
-        )
+        usual = "the linear constraints are too badly conditioned: rescale the variables"
+        super().__init__(message or usual)
 
 
 class LinearConstraints:
@@ -44,10 +42,9 @@ class LinearConstraints:
         shapes = [np.shape(part) for part in (A_ub, A_eq, lower, upper) if part is not None]
         sizes = {shape[-1] for shape in shapes if shape}
         if len(sizes) != 1:
-            raise ValueError(
-                f"the number of variables is unclear ({sorted(sizes) or 'nothing tells it'}): "
-                "give each matrix one column, and each bound one entry, for every variable"
-            )
+            why = f"the number of variables is unclear ({sorted(sizes) or 'nothing tells it'})"
+            fix = "give each matrix one column, and each bound one entry, for every variable"
+            raise ValueError(f"{why}: {fix}")
         self.dimension: int = sizes.pop()
         self.A_ub, self.b_ub = _rows("ub", A_ub, b_ub, self.dimension)
         self.A_eq, self.b_eq = _rows("eq", A_eq, b_eq, self.dimension)
@@ -59,12 +56,8 @@ class LinearConstraints:
     def violation(self, y: ArrayLike) -> Vector:
         """The largest excess over a constraint or bound, at one point or at each row."""
         y = np.asarray(y, dtype=float)
-        parts = [
-            y @ self.A_ub.T - self.b_ub,
-            np.abs(y @ self.A_eq.T - self.b_eq),
-            self.lower - y,
-            y - self.upper,
-        ]
+        parts = [y @ self.A_ub.T - self.b_ub, np.abs(y @ self.A_eq.T - self.b_eq)]
+        parts += [self.lower - y, y - self.upper]
         return np.asarray(np.concatenate(parts, axis=-1).max(axis=-1, initial=0.0))
 
 
@@ -72,10 +65,8 @@ def _rows(kind: str, A: ArrayLike | None, b: ArrayLike | None, n: int) -> tuple[
     matrix = np.empty((0, n)) if A is None else np.array(A, dtype=float, ndmin=2)
     limits = np.empty(0) if b is None else np.array(b, dtype=float, ndmin=1)
     if matrix.ndim != 2 or limits.shape != (len(matrix),):
-        raise ValueError(
-            f"A_{kind} has shape {matrix.shape} and b_{kind} {limits.shape}: "
-            "give a matrix, and one number for each of its rows"
-        )
+        fix = "give a matrix, and one number for each of its rows"
+        raise ValueError(f"A_{kind} has shape {matrix.shape} and b_{kind} {limits.shape}: {fix}")
     allowed = ~np.isnan(limits) if kind == "ub" else np.isfinite(limits)
     if not (np.isfinite(matrix).all() and allowed.all()):
         raise ValueError(f"A_{kind} or b_{kind} holds NaN or infinity: give finite numbers")

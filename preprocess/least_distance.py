@@ -24,8 +24,7 @@ class LeastDistance:
         self._norms = norms[self._moves]
         self._rows = np.ascontiguousarray(rows[self._moves] / self._norms[:, None])
         self._model: daqp.Model | None = None
-        self.normals: Matrix = np.zeros_like(rows)
-        """The rows, scaled to length 1."""
+        self.normals: Matrix = np.zeros_like(rows)  # the rows, scaled to length 1
         self.normals[self._moves] = self._rows
 
     def __call__(self, room: Vector) -> Step | None:

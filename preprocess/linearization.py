@@ -69,10 +69,8 @@ def linearize(
     points = mirror(np.clip(middle, box.lower, box.upper), steps, box.lower, box.upper)
     A_ub, b_ub, misfit_ub = _fit(points, _values("g", g, points, vectorized))
     A_eq, b_eq, misfit_eq = _fit(points, _values("h", h, points, vectorized))
-    return Linearization(
-        LinearConstraints(A_ub, b_ub, A_eq, b_eq, lower=box.lower, upper=box.upper),
-        np.concatenate([misfit_ub, misfit_eq]),
-    )
+    constraints = LinearConstraints(A_ub, b_ub, A_eq, b_eq, lower=box.lower, upper=box.upper)
+    return Linearization(constraints, np.concatenate([misfit_ub, misfit_eq]))
 
 
 def mirror(centre: Vector, steps: Matrix, lower: Vector, upper: Vector) -> Matrix:

@@ -70,16 +70,11 @@ class L1Projection(Projection):
         cost = np.tile(np.repeat([-1.0, 1.0], X.shape[1]), len(X))
         most = np.hstack([np.maximum(X, 0), np.full(X.shape, np.inf)]).ravel()
         size = float(np.abs(self._b).max() or np.abs(X).max())
+        options = {"presolve": False, "primal_feasibility_tolerance": 1e-10}
         # HiGHS's tolerance is absolute. Later tries leave room for the rounding of large numbers.
         for unit in (min(size, 1), size, max(size, 1e-3 * np.abs(X).max())):
-            result = linprog(
-                cost,
-                A_eq=rows,
-                b_eq=np.tile(self._b / unit, len(X)),
-                bounds=np.column_stack([np.zeros(len(most)), most / unit]),
-                method="highs-ds",
-                options={"presolve": False, "primal_feasibility_tolerance": 1e-10},
-            )
+            b, bounds = np.tile(self._b / unit, len(X)), np.c_[np.zeros(len(most)), most / unit]
+            result = linprog(cost, None, None, rows, b, bounds, method="highs-ds", options=options)
             if result.success:
                 return np.asarray(result.x.reshape(len(X), 2, -1).sum(axis=1) * unit)
         raise EmptyFeasibleSet if result.status == 2 else IllConditioned

@@ -7,7 +7,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator
 from enum import Enum
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 from pathlib import PurePath
 from typing import Any, ClassVar, get_args, get_origin, get_type_hints
@@ -23,14 +23,9 @@ _HEADING = "Options:\n"
 @cache
 def option_types(solver: type) -> dict[str, Any]:
     """The annotation of each option, those of base classes first."""
-    return {
-        key: hint
-        for key, hint in get_type_hints(solver, include_extras=True).items()
-        if hasattr(solver, key)
-        and not key.startswith("_")
-        and key not in _NOT_OPTIONS
-        and ClassVar not in (hint, get_origin(hint))
-    }
+    hints = get_type_hints(solver, include_extras=True)
+    names = [k for k in hints if hasattr(solver, k) and k[0] != "_" and k not in _NOT_OPTIONS]
+    return {k: hints[k] for k in names if ClassVar not in (hints[k], get_origin(hints[k]))}
 
 
 def validate(solver: type, key: str, value: Any) -> Any:
@@ -112,10 +107,8 @@ def document(solver: Any) -> None:
         if node := _classes(source).get((solver.__name__, frame.f_lineno)):
             solver.__option_docs__ = dict(_attribute_docs(node))
     text = inspect.cleandoc(solver.__doc__ or "")
-    lines = [
-        textwrap.fill(f"{key}: {doc}", 76, initial_indent=" " * 4, subsequent_indent=" " * 8)
-        for key, doc in descriptions(solver).items()
-    ]
+    fill = textwrap.TextWrapper(76, initial_indent=" " * 4, subsequent_indent=" " * 8).fill
+    lines = [fill(f"{key}: {doc}") for key, doc in descriptions(solver).items()]
     if lines and _HEADING not in text:
         solver.__doc__ = f"{text}\n\n{_HEADING}" + "\n".join(lines)
 
@@ -149,14 +142,8 @@ class OptionSignature:
         own = list(inspect.signature(solver.__init__).parameters.values())[1:]
         if own and own[-1].kind is inspect.Parameter.VAR_KEYWORD:
             taken = {parameter.name for parameter in own[:-1]}
-            own[-1:] = (
-                inspect.Parameter(
-                    key,
-                    inspect.Parameter.KEYWORD_ONLY,
-                    default=getattr(solver, key),
-                    annotation=hint,
-                )
-                for key, hint in get_type_hints(solver).items()
-                if key in option_types(solver) and key not in taken
-            )
+            keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+            hints = get_type_hints(solver)
+            keys = (key for key in option_types(solver) if key not in taken)
+            own[-1:] = (keyword(k, default=getattr(solver, k), annotation=hints[k]) for k in keys)
         return inspect.Signature(own)

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..preprocess.arrays import Mask, Matrix, Vector
+from ..preprocess.arrays import Indices, Mask, Matrix, Vector
 from .runtime.state import RunState
 from .runtime.values import HUGE, Diverged, Point, Status, StopRun
 
 __all__ = ["HUGE", "Diverged", "Point", "Problem", "Status", "StopRun"]
+__all__ += ["Indices", "Mask", "Matrix", "Vector"]
 
 
 def _of_the_run(name: str) -> Any:
@@ -102,24 +103,13 @@ class Problem:
         self.upper = _read_only(upper, self.dimension)
         if not (self.lower < self.upper).all():
             raise ValueError("a lower bound is not below its upper one: leave fixed variables out")
-        self.n_constraints = n_constraints
-        self.n_equalities = n_equalities
-        self.equality_tolerance = equality_tolerance
-        self.linear = linear
+        self.n_constraints, self.n_equalities = n_constraints, n_equalities
+        self.equality_tolerance, self.linear = equality_tolerance, linear
         self.integrality: Mask = np.array(np.broadcast_to(integrality, self.dimension), dtype=bool)
         self.keep_feasible = keep_feasible
-        self.run_state = RunState(
-            f,
-            g,
-            n_constraints=n_constraints,
-            budget=budget,
-            lower=self.lower,
-            upper=self.upper,
-            integrality=self.integrality,
-            tol=tol,
-            watch=watch,
-            tracer=tracer,
-        )
+        domain = self.lower, self.upper, self.integrality
+        self.run_state = state = RunState(f, g, n_constraints, budget, domain)
+        state.tol, state.watch, state.tracer = tol, watch, tracer
 
     def f(self, x: ArrayLike) -> float:
         """The objective at the point `x`. Call `g` first, so that COCO logs both calls."""
@@ -227,10 +217,18 @@ class Problem:
             tracer({"evaluations": self.evaluations, "restarts": self.restarts, **row})
 
 
-def problem_on(state: RunState, x0: Vector, **description: Any) -> Problem:
-    """A problem whose calls go to a given state. `description` holds its further arguments."""
+def price(problem: Problem) -> int:
+    """The evaluations that f and g of one point cost, for the methods that plan their budget."""
+    return 2 if problem.n_constraints and not problem.joint else 1
+
+
+def problem_on(
+    state: RunState, x0: Vector, linear: tuple[Matrix, Vector] | None, equalities: int, band: float
+) -> Problem:
+    """A problem whose calls go to a given state. `band` is the tolerance of its equalities."""
     shared = ("n_constraints", "budget", "lower", "upper", "integrality")
-    problem = Problem(state.f, state.g, x0, **{k: getattr(state, k) for k in shared}, **description)
+    problem = Problem(state.f, state.g, x0, linear=linear, **{k: getattr(state, k) for k in shared})
+    problem.n_equalities, problem.equality_tolerance = equalities, band
     problem.run_state, problem.joint = state, state.joint
     return problem
 

@@ -65,11 +65,8 @@ def load_solver(spec: str) -> type[Solver]:
     """The class that `spec` names, or a `SolverError` that says what is wrong."""
     source, _, name = _resolve(spec).rpartition(":")
     module = load_module(source)
-    classes = {
-        key: value
-        for key, value in vars(module).items()
-        if inspect.isclass(value) and issubclass(value, Solver) and value is not Solver
-    }
+    kinds = {key: value for key, value in vars(module).items() if inspect.isclass(value)}
+    classes = {k: c for k, c in kinds.items() if issubclass(c, Solver) and c is not Solver}
     if name not in classes:
         raise SolverError(f"{source} has no Solver subclass {name!r}: {suggest(name, classes)}")
     if inspect.isabstract(classes[name]):
@@ -80,14 +77,17 @@ def load_solver(spec: str) -> type[Solver]:
 def load_module(source: str, kind: str = "solver") -> ModuleType:
     """The module in a .py file or of a dotted name. `kind` tells an error what it should hold."""
     try:
-        return _load_file(Path(source), kind) if source.endswith(".py") else _import(source)
+        if source.endswith(".py"):
+            return _load_file(Path(source), kind)
+        if (here := str(Path.cwd())) not in sys.path:  # for a module that is not installed
+            sys.path.append(here)
+        return importlib.import_module(source)
     except SolverError:
         raise
     except (Exception, SystemExit) as error:
         detail = " ".join(str(error).split())
-        raise SolverError(
-            f"cannot import {source} ({type(error).__name__}: {detail}): mend it or install it"
-        ) from error
+        why = f"cannot import {source} ({type(error).__name__}: {detail})"
+        raise SolverError(f"{why}: mend it or install it") from error
 
 
 def _resolve(spec: str) -> str:
@@ -99,16 +99,8 @@ def _resolve(spec: str) -> str:
         return spec
     for entry in entry_points(group=ENTRY_POINT_GROUP, name=spec):
         return f"{entry.module}:{entry.attr}"
-    raise SolverError(
-        f"unknown solver {spec!r}: {suggest(spec, solver_names())}, file.py:Class or module:Class"
-    )
-
-
-def _import(module: str) -> ModuleType:
-    """Import a module, from the working directory if it is not installed."""
-    if (here := str(Path.cwd())) not in sys.path:
-        sys.path.append(here)
-    return importlib.import_module(module)
+    fix = f"{suggest(spec, solver_names())}, file.py:Class or module:Class"
+    raise SolverError(f"unknown solver {spec!r}: {fix}")
 
 
 def _load_file(path: Path, kind: str) -> ModuleType:

@@ -4,7 +4,6 @@ import dataclasses
 import difflib
 import dis
 import inspect
-import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -17,6 +16,7 @@ from .problem import Problem
 
 _SETTINGS = ("restricted", "feasible_only", "yes_or_no")
 _MOST_LISTED = 50  # choices in an error message
+_LONGEST = 60  # characters of a wrong value that it repeats
 
 
 class SolverError(ValueError):
@@ -66,10 +66,8 @@ class Solver(ABC):
             cls.name = cls.__name__
         declared: object = cls.cannot_work_under
         if not (isinstance(declared, Mapping) and declared.keys() <= set(_SETTINGS)):
-            raise SolverError(
-                f"cannot_work_under of {cls.name} is {reprlib.repr(declared)}: write a dict that "
-                f"gives a reason for any of {', '.join(_SETTINGS)}"
-            )
+            fix = f"write a dict that gives a reason for any of {', '.join(_SETTINGS)}"
+            raise SolverError(f"cannot_work_under of {cls.name} is {abridged(declared)}: {fix}")
         document(cls)
 
     def __new__(cls, /, *arguments: Any, **options: Any) -> Self:
@@ -126,14 +124,10 @@ def check_declared(solver: type[Solver], key: str) -> None:
         value = getattr(solver, key)
         if not (callable(value) or hasattr(value, "__get__")):
             kind = "object" if value is None else type(value).__name__
-            raise SolverError(
-                f"{key} is no option of {solver.name}, since it has no annotation: "
-                f"write `{key}: {kind} = {reprlib.repr(value)}` in the class"
-            )
+            why = f"{key} is no option of {solver.name}, since it has no annotation"
+            raise SolverError(f"{why}: write `{key}: {kind} = {abridged(value)}` in the class")
     elif key in hints and not hasattr(solver, key):
-        raise SolverError(
-            f"{key} is no option of {solver.name}, since it has no default: give it one"
-        )
+        raise SolverError(f"{key} is no option of {solver.name}, as it has no default: give it one")
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
@@ -146,3 +140,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if len(names) > _MOST_LISTED:
         listed += f" and {len(names) - _MOST_LISTED} more"
     return (f"did you mean {near[0]!r}? " if near else "") + f"choose from {listed}"
+
+
+def abridged(value: object) -> str:
+    """A value as it fits into a one-line message."""
+    text = " ".join(repr(value).split())
+    return text if len(text) <= _LONGEST else text[:_LONGEST] + "..."

@@ -68,7 +68,7 @@ def test_imports_run_one_way(folder):
 @pytest.mark.parametrize(("folder", "room"), [(f, room) for f in ROOMS for room in ROOMS[f]])
 def test_a_room_imports_only_from_those_below_it(folder, room):
     used = {parts[2] for _, parts in imports(f"{folder}/{room}") if parts[:2] == ["cocons", folder]}
-    assert used <= {*ROOMS[folder][ROOMS[folder].index(room) :], "errors", "arrays"}
+    assert used <= {*ROOMS[folder][ROOMS[folder].index(room) :], "errors"}
 
 
 @pytest.mark.parametrize("folder", ROOMS)

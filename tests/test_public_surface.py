@@ -109,5 +109,12 @@ def test_importing_cocons_loads_nothing_until_it_is_used():
     assert cocons.load is cocons.postprocess.load
 
 
+def test_the_command_and_its_workers_start_without_scipy_or_pycma():
+    modules = "cocons.experiments.cli, cocons.experiments.running.worker"
+    code = f"import sys, {modules}; print(*{{'numpy', 'scipy', 'cma'}} & sys.modules.keys())"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["numpy"]
+
+
 if __name__ == "__main__":  # writes the list anew: see that the difference only adds to it
     LISTED.write_text("\n".join(surface()) + "\n", "utf-8")

@@ -11,8 +11,8 @@ from cocons.solvers.registry import BUILT_IN, load_solver
 ROOT = Path(__file__).parent.parent
 
 
-def test_every_built_in_solver_has_a_revision():
-    assert SOLVERS.keys() == BUILT_IN.keys()
+def test_only_built_in_solvers_have_a_raised_revision():
+    assert SOLVERS.keys() <= BUILT_IN.keys()
 
 
 def test_a_subclass_has_the_revision_of_what_it_extends(monkeypatch):
@@ -46,7 +46,5 @@ def test_changed_runs_need_a_new_revision(tmp_path):
     assert result.returncode == 1
     assert "changed: random-search (since" in result.stderr and "death" not in result.stderr
 
-    number = SOLVERS["random-search"]
-    lines = (f'"random-search": {k},' for k in (number, number + 1))
-    edit("experiments/planning/revisions.py", *lines)
+    edit("experiments/planning/revisions.py", "}\n", '    "random-search": 99,\n}\n')
     assert check().stdout.startswith("3 runs are those")

@@ -14,7 +14,7 @@ from ..planning.selection import numbers
 from ..planning.source_files import is_installed
 from ..planning.suite_choice import IN_PYTHON
 from ..storage.folder import Folder
-from ..storage.outcomes import Failed
+from ..storage.store import Failed
 from ..storage.tally import Tally
 from ..suites import BBOB
 
@@ -90,10 +90,8 @@ def hint(tally: Tally, label: str, goals: Sequence[float]) -> str | None:
 def _is_users(file: Path) -> bool:
     ours = (Path(__file__).parents[2] / package for package in _PACKAGES)
     libraries = (*ours, Path(sysconfig.get_path("stdlib")))
-    # Cython's frames have relative paths.
-    return file.is_absolute() and not (
-        is_installed(file) or any(map(file.is_relative_to, libraries))
-    )
+    is_library = is_installed(file) or any(map(file.is_relative_to, libraries))
+    return file.is_absolute() and not is_library  # Cython's frames have relative paths
 
 
 def _argument(folder: Folder) -> str:

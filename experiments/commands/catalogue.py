@@ -1,7 +1,6 @@
-"""The list that `cocons solvers` prints."""
+"""`cocons solvers`."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from enum import Enum
 
 from ...solvers.options import descriptions, summary
@@ -9,17 +8,19 @@ from ...solvers.registry import load_solver, solver_names
 from ...solvers.solver import Solver, SolverError
 from ..planning.options import build
 from .display import Display
+from .flags import argument
 
 
-def list_solvers(specs: Sequence[str], display: Display) -> None:
-    """Describe the named solvers, or all. Among all, a broken plug-in costs only its own entry."""
+def solvers_command(specs: list[str] | None = argument("[SOLVER]...", "Only these.", None)) -> None:
+    """List the solvers by family, with what each needs and its options."""
+    display = Display()
     families: defaultdict[str, list[tuple[str, list[str]]]] = defaultdict(list)
     for spec in specs or solver_names():
         try:
             solver = load_solver(spec)
             options = build(solver, {}).options
         except SolverError as error:
-            if specs:
+            if specs:  # among all, a broken plug-in costs only its own entry
                 raise
             families["Cannot be loaded"].append((spec, [str(error)]))
             continue

@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from rich import box
@@ -17,7 +18,7 @@ from ..planning.campaign import Campaign, Job, Settings
 from ..planning.selection import ProblemSelection
 from ..running.coordinator import Listener
 from ..storage.folder import Folder
-from ..storage.outcomes import Failed
+from ..storage.store import Failed
 from ..storage.tally import Tally
 from ..suites import BBOB
 from ..suites.base import Testbed
@@ -30,10 +31,8 @@ _MOST_NAMED = 24  # functions
 
 class Display(Listener):
     def __init__(self) -> None:
-        self._out, self._err = (
-            Console(markup=False, highlight=False, emoji=False, stderr=stderr, force_jupyter=False)
-            for stderr in (False, True)
-        )
+        plain = partial(Console, markup=False, highlight=False, emoji=False, force_jupyter=False)
+        self._out, self._err = plain(), plain(stderr=True)
         if not self._out.is_terminal:
             self._out.width = 200  # a log has no margin at which to fold a table
         self._warned: set[str] = set()
@@ -78,11 +77,9 @@ class Display(Listener):
         problems = f"the problems of {len(selections)} selections"
         if len(selections) == 1:
             problems = _describe(selections[0], campaign.suite.testbed)
-        self.say(
-            settings.suite
-            + (f" ({', '.join(notes)})" if notes else "")
-            + f": {problems}; budget {settings.budget:g} x dimension{unit}; seed {settings.seed}"
-        )
+        suite = settings.suite + (f" ({', '.join(notes)})" if notes else "")
+        budget = f"budget {settings.budget:g} x dimension{unit}"
+        self.say(f"{suite}: {problems}; {budget}; seed {settings.seed}")
         if total.done:
             self.say(f"{total.done} of {total.expected} runs are already done")
         for variant in campaign.variants if total.missing else ():
@@ -176,11 +173,9 @@ class Display(Listener):
                 self.say(f"  {label}: {list_endings(endings)}")
         for label, count in tally.counts.items():
             if count.non_finite:
-                self.say(
-                    f"warning: {label} proposed points that are not finite in {count.non_finite} "
-                    f"of {count.done} runs; each ended a solve(), so look for an overflow or a NaN",
-                    "yellow",
-                )
+                runs = f"in {count.non_finite} of {count.done} runs; each ended a solve()"
+                what = f"{label} proposed points that are not finite {runs}"
+                self.say(f"warning: {what}, so look for an overflow or a NaN", "yellow")
 
     def counts(self, tally: Tally, target: float) -> None:
         rows = []
@@ -189,11 +184,9 @@ class Display(Listener):
             figures = count.done, count.failed, count.missing
             rows.append([label, *map(str, figures), solved, duration(count.seconds)])
         self.table("Runs", ["solver", "done", "failed", "missing", "solved", "time"], rows)
-        self.say(
-            f"Solved: functions, in each dimension, on which a run has reached {target:g}."
-            if tally.knows_optima
-            else "Solved: see the report, which takes an unknown optimum from the best run."
-        )
+        known = f"functions, in each dimension, on which a run has reached {target:g}"
+        unknown = "see the report, which takes an unknown optimum from the best run"
+        self.say(f"Solved: {known if tally.knows_optima else unknown}.")
 
     def reached(self, shares: Mapping[str, Mapping[int, float]]) -> None:
         dimensions = sorted({dimension for row in shares.values() for dimension in row})
@@ -210,10 +203,8 @@ class Display(Listener):
         for (label, error), count in tally.errors.most_common(_MOST_SHOWN):
             self.say(f"  {count} x {label}: {error}")
             self.say(_about_failure(*tally.examples[label, error], folder, "      "))
-        self.say(
-            f"Their tracebacks are in {folder.path / 'data' / '*' / 'failures.jsonl'}. "
-            "Running the campaign again tries them again."
-        )
+        files = folder.path / "data" / "*" / "failures.jsonl"
+        self.say(f"Their tracebacks are in {files}. Running the campaign again tries them again.")
 
 
 def targets(settings: Settings) -> Sequence[float]:
@@ -224,7 +215,6 @@ def targets(settings: Settings) -> Sequence[float]:
 
 
 def describe_result(record: Mapping[str, Any]) -> str:
-    """How far one run has come, and at what cost."""
     result = "no feasible point"
     if record["error"] is not None:
         result = f"error {record['error']:.2g}"
@@ -234,7 +224,6 @@ def describe_result(record: Mapping[str, Any]) -> str:
 
 
 def list_endings(endings: Mapping[str, int]) -> str:
-    """The most frequent reasons, on one line."""
     shown = Counter(endings).most_common(_MOST_ENDINGS)
     if rest := sum(endings.values()) - sum(count for _, count in shown):
         shown.append(("further reasons", rest))
@@ -242,10 +231,8 @@ def list_endings(endings: Mapping[str, int]) -> str:
 
 
 def _about_failure(job: Job, failed: Failed, folder: Folder, indent: str) -> str:
-    place = advice.place(failed)
-    lines = [f"at {place}"] if place else []
-    lines.append(f"repeat this run with: {advice.repetition(job, folder)}")
-    return "\n".join(indent + line for line in lines)
+    place = f"{indent}at {found}\n" if (found := advice.place(failed)) else ""
+    return f"{place}{indent}repeat this run with: {advice.repetition(job, folder)}"
 
 
 def _describe(selection: ProblemSelection, suite: Testbed) -> str:
@@ -254,10 +241,9 @@ def _describe(selection: ProblemSelection, suite: Testbed) -> str:
         names = [suite.names[k] for k in sorted({k for k, _ in selection.cells(suite)})]
         functions = ",".join(names[:_MOST_NAMED])
         functions += f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else ""
-    return (
-        f"functions {functions}; dimensions {selection.dimensions}; instances {selection.instances}"
-        + ("; shard {}/{}".format(*selection.shard) if selection.shard else "")
-    )
+    shard = "; shard {}/{}".format(*selection.shard) if selection.shard else ""
+    sizes, instances = selection.dimensions, selection.instances
+    return f"functions {functions}; dimensions {sizes}; instances {instances}{shard}"
 
 
 def duration(seconds: float) -> str:

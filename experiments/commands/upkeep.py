@@ -3,30 +3,29 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
 from ..errors import CampaignError
 from ..planning.campaign import Job
 from ..planning.selection import split_names
-from ..storage.dropping import drop
 from ..storage.folder import Folder
 from ..storage.merging import merge
+from ..storage.reconciliation import drop
 from ..storage.tally import Tally, take_stock
 from . import flags
 from .display import Display, duration, targets
 from .flags import option
 
 
-def status_command(path: flags.CampaignFolder) -> None:
+def status_command(path: Path = flags.FOLDER) -> None:
     """Show how many runs are done, failed and missing, and the time left."""
     _show_status(Folder(path), Display())
 
 
 def merge_command(
-    sources: Annotated[list[Path], flags.argument("DIR...", "Campaign folders, such as shards.")],
-    output: Annotated[Path, flags.flag("--output DIR", "A new folder, or a campaign to add to.")],
+    sources: list[Path] = flags.argument("DIR...", "Campaign folders, such as shards."),
+    output: Path = option("--output DIR", "A new folder, or a campaign to add to.", ...),
 ) -> None:
     """Join campaign folders. Equal runs count once, and a conflict stops the merge."""
     display, target = Display(), Folder(output)
@@ -37,11 +36,9 @@ def merge_command(
 
 
 def drop_command(
-    path: flags.CampaignFolder,
+    path: Path = flags.FOLDER,
     solvers: str | None = option("--solvers LIST", "The labels of the solvers to remove."),
-    missing: bool = option(
-        "--missing", "Only stop expecting the runs that were never made.", False
-    ),
+    missing: bool = option("--missing", "Only stop expecting runs that were never made.", False),
     yes: bool = option("--yes", "Do not ask.", False),
 ) -> None:
     """Remove solvers from a campaign, or the runs that were never made."""
@@ -55,7 +52,7 @@ def drop_command(
         if not (yes or _agrees()):
             raise CampaignError("nothing was removed: add --yes to remove this")
 
-    if not drop(folder, labels, only_missing=missing, confirm=confirm, say=display.say):
+    if not drop(folder, labels, missing, confirm, display.say):
         display.say("No run is missing, so nothing was removed.")
     elif (folder.path / "report").is_dir():
         display.say(f"Removed. Update the report with: cocons report {shlex.quote(str(folder))}")
@@ -78,10 +75,8 @@ def _show_status(folder: Folder, display: Display) -> Tally:
         tally, _ = take_stock(store, jobs)
     total, running = tally.total(), folder.is_running()
     state = "running" if running else "complete" if total.done == total.expected else "partial"
-    display.say(
-        f"{folder}: {state}; {total.done} done, {total.failed} failed, {total.missing} missing "
-        f"of {total.expected} runs on {manifest.settings.suite}"
-    )
+    runs = f"{total.done} done, {total.failed} failed, {total.missing} missing of {total.expected}"
+    display.say(f"{folder}: {state}; {runs} runs on {manifest.settings.suite}")
     if total.missing:
         workers = max(manifest.history[-1].workers, 1) if manifest.history else 1
         left = tally.timings.seconds_left(workers)

@@ -11,8 +11,9 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from ..errors import CampaignError
-from ..suites import BBOB, Suite, check_conditions
+from ..suites import BBOB, Suite
 from ..suites.base import ProblemId, Testbed
+from ..suites.conditions import Conditions, check_conditions
 from .labels import folder_of
 from .selection import MAX_RUNS, ProblemSelection, numbers, ranges, select
 from .suite_choice import SuiteChoice, choose_suite
@@ -31,22 +32,15 @@ class Job(NamedTuple):
         return "function {}, {}-D, instance {}".format(*self.problem)
 
 
-class Settings(BaseModel, frozen=True):
+class Settings(Conditions, frozen=True):
     """What shapes every run. A folder never mixes runs that differ in any of these."""
 
     suite: str
     budget: float
     seed: int
-    restricted: bool
     target: float
     patience: int | None
     max_restarts: int | None
-    noise: float | None = None
-    digits: int | None = None
-    box: float | None = None
-    start: Literal["random"] | None = None
-    feasible_only: bool = False
-    yes_or_no: bool = False
     budget_unit: BudgetUnit = "evaluations"
 
     def evaluations(self, dimension: int) -> int:
@@ -135,25 +129,20 @@ class Request(BaseModel):
 class Campaign:
     settings: Settings
     suite: SuiteChoice
-    selections: dict[str, list[ProblemSelection]]
-    """By label."""
-    variants: list[Variant]
-    """The solvers, without any whose runs are all in the folder already."""
+    selections: dict[str, list[ProblemSelection]]  # by label
+    variants: list[Variant]  # the solvers, without any whose runs are all in the folder already
     trace: bool = False
     timeout: float | None = None
     replace: bool = False
     raise_budget: bool = False
-    retired: Sequence[str] = ()
-    """The folder's labels that `replace` discards, since they state an option's old value."""
+    retired: Sequence[str] = ()  # the labels that `replace` discards for stating an old value
 
     def problems(self, label: str) -> Iterator[ProblemId]:
         for selection in self.selections[label]:
             yield from selection.problems(self.suite.testbed, label)
 
     def jobs(self) -> list[Job]:
-        jobs = (
-            Job(label, problem) for label in self.selections for problem in self.problems(label)
-        )
+        jobs = (Job(label, p) for label in self.selections for p in self.problems(label))
         return list(dict.fromkeys(jobs))
 
     def distinct_selections(self) -> list[ProblemSelection]:
@@ -176,7 +165,7 @@ def plan(
     """Check a request as a whole, before any work starts."""
     suite = choose_suite(request.suite)
     wanted = request.functions, request.dimensions, request.instances
-    selection = select(suite.testbed, *wanted, shard)
+    selection = select(suite.testbed, wanted, shard)
     settings = settings_of(request, suite.testbed)
     variants = make_variants(request.solvers)
     selections = {variant.label: [selection] for variant in variants}
@@ -197,10 +186,8 @@ def settings_of(request: Request, suite: Testbed) -> Settings:
     }
     settings = Settings.model_validate(dict(request) | resolved)
     if 0 < settings.target < suite.least_target:
-        raise CampaignError(
-            f"{suite.name} logs no target below {suite.least_target:g}: choose at least that, "
-            "or 0 to never stop early"
-        )
+        fix = "choose at least that, or 0 to never stop early"
+        raise CampaignError(f"{suite.name} logs no target below {suite.least_target:g}: {fix}")
     return settings
 
 
@@ -208,22 +195,18 @@ def check(campaign: Campaign) -> Campaign:
     """Whether the settings suit the selected problems, and these are not too many."""
     suite, settings = campaign.suite.testbed, campaign.settings
     sizes = {}
-    least, cost = 2, "one g and one f"
-    if settings.budget_unit == "simulations":
-        least, cost = 1, "one simulation"
+    joint = settings.budget_unit == "simulations"
+    least, cost = (1, "one simulation") if joint else (2, "one g and one f")
     for selection in campaign.distinct_selections():
         cells = selection.cells(suite)
         smallest = min((dimension for _, dimension in cells), default=0)
         if cells and settings.evaluations(smallest) < least:
-            raise CampaignError(
-                f"budget {settings.budget:g} does not pay for {cost} in {smallest}-D: "
-                f"choose at least {math.ceil(100 * least / smallest) / 100:g}"
-            )
+            why = f"budget {settings.budget:g} does not pay for {cost} in {smallest}-D"
+            fix = f"choose at least {math.ceil(100 * least / smallest) / 100:g}"
+            raise CampaignError(f"{why}: {fix}")
         check_conditions(suite, cells, settings)
         sizes[selection] = len(cells) * len(numbers(selection.instances))
     runs = sum(max(map(sizes.__getitem__, own), default=0) for own in campaign.selections.values())
     if runs > MAX_RUNS:
-        raise CampaignError(
-            f"{runs:,} runs are too many: a campaign has at most {MAX_RUNS:,}, so select fewer"
-        )
+        raise CampaignError(f"{runs:,} runs are too many: select at most {MAX_RUNS:,}")
     return campaign

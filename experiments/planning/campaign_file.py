@@ -10,20 +10,15 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ...solvers.solver import suggest
+from ...solvers.solver import abridged, suggest
 from ..errors import CampaignError
 from .campaign import Request
 from .options import TextInFile
 from .variants import SolverEntry
 
 SHIPPED = Path(__file__).parents[1] / "campaigns"
-_LONGEST = 80  # characters of a wrong value that an error repeats
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
+_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
 def shipped_names() -> list[str]:
@@ -38,9 +33,8 @@ def find_file(name: str) -> Path:
     if (stem := name.removesuffix(".toml")) in shipped_names():
         return SHIPPED / f"{stem}.toml"
     if path.is_dir():
-        raise CampaignError(
-            f"{name} is a folder without a campaign: to start one there, pass it as --output {name}"
-        )
+        fix = f"to start one there, pass it as --output {name}"
+        raise CampaignError(f"{name} is a folder without a campaign: {fix}")
     raise CampaignError(
         f"there is no campaign file {name}: check the path, or name a shipped campaign; "
         + suggest(stem, shipped_names())
@@ -79,7 +73,7 @@ def _placed(value: Any, folder: Path) -> Any:
 def _parse(path: Path) -> dict[str, Any]:
     """A code page is never guessed, but it does not matter in comments."""
     raw = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+    encoding = next((_MARKS[mark] for mark in _MARKS if raw.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in raw[:2]:  # UTF-16 without its mark
         encoding = "utf-16-le" if raw[0] else "utf-16-be"
     marked, bare = (re.sub(r"\r+\n?", "\n", raw.decode(encoding, e)) for e in ("replace", "ignore"))
@@ -118,9 +112,4 @@ def validate(table: Mapping[str, Any], where: Callable[[str], str]) -> Request:
     reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if error["type"] in ("model_type", "list_type"):
         reason = 'write solvers = ["al-cma", ...], or a [[solvers]] table for each'
-    raise CampaignError(f"{where(key)} cannot be {_shown(error['input'])}: {reason}")
-
-
-def _shown(value: object) -> str:
-    text = " ".join(repr(value).split())
-    return text if len(text) <= _LONGEST else text[:_LONGEST] + "..."
+    raise CampaignError(f"{where(key)} cannot be {abridged(error['input'])}: {reason}")

@@ -41,8 +41,7 @@ class Survey:
     """Walks through all that an object refers to."""
 
     def __init__(self, thing: object) -> None:
-        self.modules: dict[str, ModuleType] = {}
-        """The user's own modules that it has met."""
+        self.modules: dict[str, ModuleType] = {}  # the user's own modules that it has met
         self._seen: dict[int, tuple[int, object]] = {}
         digest, pending = hashlib.sha256(), [thing]
         while pending:
@@ -74,10 +73,8 @@ class Survey:
         if type(thing) is dict:
             return "dict", thing.items()
         if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
-            return (
-                f"{thing.dtype.str} {thing.shape} {hashlib.sha256(thing.tobytes()).hexdigest()}",
-                (),
-            )
+            content = hashlib.sha256(thing.tobytes()).hexdigest()
+            return f"{thing.dtype.str} {thing.shape} {content}", ()
         if isinstance(thing, ModuleType):
             return ("own module" if self._is_own(thing.__name__) else thing.__name__), ()
         if isinstance(thing, FunctionType):

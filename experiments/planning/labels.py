@@ -12,19 +12,15 @@ _MAX_LABEL = 200
 _UNPRINTABLE = ("Cc", "Cs", "Zl", "Zp")  # controls, surrogates and line breaks
 _PLAIN = re.compile(r"[A-Za-z0-9]([A-Za-z0-9_.+-]{0,78}[A-Za-z0-9_+-])?")
 # Windows' devices, and endings by which cocopp takes a folder for a file.
-_RESERVED = re.compile(
-    r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|.*\.(info|pickle|tar|tgz|gz|zip)", re.IGNORECASE
-)
+_RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?|.*\.(info|pickle|tar|tgz|gz|zip)")
 
 
 def fill_label(template: str, point: Mapping[str, Any]) -> str:
     """Put each value in its `{key}`, or else append it."""
     for key, value in point.items():
         text = str(value).lower() if isinstance(value, bool) else str(value)
-        field = f"{{{key}}}"
-        template = (
-            template.replace(field, text) if field in template else f"{template}_{key}-{text}"
-        )
+        field, appended = f"{{{key}}}", f"{template}_{key}-{text}"
+        template = template.replace(field, text) if field in template else appended
     return template
 
 
@@ -41,10 +37,9 @@ def template_of(label: str, key: str, options: Mapping[str, Any], name: str) -> 
         start = len(name) if label.startswith(name) else 0
         found = list(re.compile(pattern, re.IGNORECASE).finditer(label, start))
         if len(found) > 1:
-            raise CampaignError(
-                f"the label {label!r} would go on stating the old value of {key}: remove that "
-                "solver with `cocons drop`, and add it again under another label"
-            )
+            why = f"the label {label!r} would go on stating the old value of {key}"
+            fix = "remove that solver with `cocons drop`, and add it again under another label"
+            raise CampaignError(f"{why}: {fix}")
         if found:
             return f"{label[: found[0].start(1)]}{{{key}}}{label[found[0].end(1) :]}"
     return label
@@ -63,9 +58,8 @@ def check_labels(labels: Sequence[str]) -> None:
     for label in labels:
         breaks = any(unicodedata.category(c) in _UNPRINTABLE for c in label)
         if breaks or not label.strip() or len(label) > _MAX_LABEL:
-            raise CampaignError(
-                f"{label[:40]!r} cannot be a label: use 1 to {_MAX_LABEL} printable characters"
-            )
+            fix = f"use 1 to {_MAX_LABEL} printable characters"
+            raise CampaignError(f"{label[:40]!r} cannot be a label: {fix}")
         folder = folder_of(label).lower()  # some file systems ignore case
         if folder in seen:
             raise CampaignError(

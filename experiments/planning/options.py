@@ -33,10 +33,8 @@ def build(solver: type[Solver], options: Mapping[str, Any]) -> Solver:
     except SolverError:
         raise
     except Exception as error:
-        raise SolverError(
-            f"cannot create {solver.name} ({type(error).__name__}: {error}): mend its options "
-            "or its __init__"
-        ) from error
+        why = f"cannot create {solver.name} ({type(error).__name__}: {error})"
+        raise SolverError(f"{why}: mend its options or its __init__") from error
 
 
 def adapt(solver: type[Solver], key: str, value: Any) -> Any:
@@ -101,8 +99,11 @@ def typed(solver: type[Solver], options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def as_json(value: Any) -> Any:
-    """Options as a manifest holds them."""
-    return to_jsonable_python(value, fallback=_describe, inf_nan_mode="strings")
+
+    def describe(value: object) -> str:
+        return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+
+    return to_jsonable_python(value, fallback=describe, inf_nan_mode="strings")
 
 
 def _adapt_text(solver: type[Solver], key: str, text: str, folder: Path) -> str | None:
@@ -119,7 +120,3 @@ def _try(solver: type[Solver], key: str, value: Any) -> Solver | None:
         check_effect(built := build(solver, {key: value}), {key: value})
         return built
     return None
-
-
-def _describe(value: object) -> str:
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))

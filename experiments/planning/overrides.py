@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...solvers.solver import check_declared, suggest
-from ..errors import CampaignError
+from ..errors import CampaignError, Notify
 from .campaign import Request
 from .campaign_file import validate
 from .options import accepts, build
@@ -37,23 +37,22 @@ def new_entry(item: str, labels: Container[str] = ()) -> SolverEntry:
     return SolverEntry(solver=spec.strip(), label=label.strip())
 
 
-def set_options(
-    entries: Sequence[SolverEntry], options: Sequence[str], warn: Callable[[str], None]
-) -> None:
+def set_options(entries: list[SolverEntry], options: Sequence[str], warn: Notify) -> None:
     """Each is [LABEL.]KEY=VALUE. Without a label, it goes to every solver that has the option."""
     setters: dict[tuple[int, str], str] = {}
     for text in options:
-        label, key, value = _split(text, [entry.name() for entry in entries])
-        for entry in _addressees(entries, label, key, text):
+        label, key, value = _split(text, labels := [entry.name() for entry in entries])
+        chosen = [entry for entry in entries if label in ("", entry.name())]
+        if label and not chosen:
+            raise CampaignError(f"--option {text} names no solver: {suggest(label, labels)}")
+        for entry in _having(chosen, key):
             takes = partial(accepts, entry.load(), key)
             entry.options = entry.options | {key: _value(value, takes)}
             setters[id(entry), key] = text
     for text in dict.fromkeys(options):
         if text not in setters.values():
-            warn(
-                f"--option {text} has no effect, since a later one sets the same option: "
-                "to compare values, write them as one grid, like KEY=1,2"
-            )
+            fix = "to compare values, write them as one grid, like KEY=1,2"
+            warn(f"--option {text} has no effect, since a later one sets the same option: {fix}")
 
 
 def _split(text: str, labels: Sequence[str]) -> tuple[str, str, str]:
@@ -81,23 +80,6 @@ def _pick(item: str, known: Sequence[SolverEntry]) -> list[SolverEntry]:
     return [new_entry(item)]
 
 
-def _addressees(
-    entries: Sequence[SolverEntry], label: str, key: str, text: str
-) -> list[SolverEntry]:
-    if label:
-        if label not in (labels := [entry.name() for entry in entries]):
-            raise CampaignError(f"--option {text} names no solver: {suggest(label, labels)}")
-        entries = [entry for entry, own in zip(entries, labels, strict=True) if own == label]
-    solvers = [entry.load() for entry in entries]
-    for solver in solvers:
-        check_declared(solver, key)
-    offered = [build(solver, {}).options for solver in solvers]
-    if not any(key in options for options in offered):
-        keys = dict.fromkeys(key for options in offered for key in options)
-        raise CampaignError(f"no selected solver has an option {key!r}: {suggest(key, keys)}")
-    return [entry for entry, options in zip(entries, offered, strict=True) if key in options]
-
-
 def _value(text: str, takes: Callable[[Any], bool]) -> Any:
     """A TOML value or a bare word. Several, with commas between them, make a grid.
 
@@ -122,3 +104,13 @@ def _toml(text: str) -> Any:
     with suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(f"value = {text}")["value"]
     return None
+
+
+def _having(entries: Sequence[SolverEntry], key: str) -> list[SolverEntry]:
+    for entry in entries:
+        check_declared(entry.load(), key)
+    offered = [build(entry.load(), {}).options for entry in entries]
+    if not any(key in options for options in offered):
+        keys = dict.fromkeys(key for options in offered for key in options)
+        raise CampaignError(f"no selected solver has an option {key!r}: {suggest(key, keys)}")
+    return [entry for entry, options in zip(entries, offered, strict=True) if key in options]

@@ -14,8 +14,7 @@ from ..errors import CampaignError
 from .fingerprints import Survey
 from .source_files import Source, is_installed
 
-OBJECT = "the object"
-"""Takes the place of a file's name, in the digests of what was handed over as an object."""
+OBJECT = "the object"  # stands for a file's name in the digests of what was given as an object
 
 
 @dataclass(frozen=True)
@@ -23,10 +22,8 @@ class Recipe:
     spec: str
     source: Source = field(default_factory=Source)
     pickled: bytes | None = None
-    fingerprint: str | None = None
-    """Of the object that is pickled."""
-    travels: bool = False
-    """Whether the worker is to use the text of `source`, since it does not share our files."""
+    fingerprint: str | None = None  # of the object that is pickled
+    travels: bool = False  # whether the worker lacks our files, and uses the text of `source`
 
     @classmethod
     def of_object(cls, spec: str, thing: object, name: str) -> Self:

@@ -12,11 +12,11 @@ from ...solvers.solver import suggest
 from ..errors import CampaignError
 from ..suites.base import ProblemId, Testbed
 
-MAX_RUNS = 1_000_000
-"""The most runs, over all solvers, that one command may select."""
+MAX_RUNS = 1_000_000  # the most runs, over all solvers, that one command may select
 _MAX_INSTANCE = 2**31 - 1  # beyond it, COCO's instances repeat and then crash
 _MOST_COMMAS = 20  # in a name
 _RANGE = re.compile(r"([0-9]{1,30})(?:\s*-\s*([0-9]{1,30}))?")
+Wanted = tuple[str | None, str | None, str | None]  # functions, dimensions and instances, as typed
 
 
 class ProblemSelection(BaseModel, frozen=True):
@@ -25,18 +25,11 @@ class ProblemSelection(BaseModel, frozen=True):
     functions: str
     dimensions: str
     instances: str
-    shard: tuple[int, int] | None = None
-    """(I, N): only every N-th of those problems."""
+    shard: tuple[int, int] | None = None  # (I, N): only every N-th of those problems
 
     def cells(self, suite: Testbed) -> list[tuple[int, int]]:
-        """The selected pairs of function and dimension."""
-        functions = numbers(self.functions)
-        return [
-            (function, dimension)
-            for dimension in numbers(self.dimensions)
-            for function in functions
-            if dimension in suite.dimensions(function)
-        ]
+        functions, sizes = numbers(self.functions), numbers(self.dimensions)
+        return [(f, n) for n in sizes for f in functions if n in suite.dimensions(f)]
 
     def problems(self, suite: Testbed, label: str) -> Iterator[ProblemId]:
         """The problems of one solver. Each solver deals them to the shards from its own offset."""
@@ -48,14 +41,9 @@ class ProblemSelection(BaseModel, frozen=True):
                 yield problem
 
 
-def select(
-    suite: Testbed,
-    functions: str | None,
-    dimensions: str | None,
-    instances: str | None,
-    shard: str | None,
-) -> ProblemSelection:
+def select(suite: Testbed, wanted: Wanted, shard: str | None = None) -> ProblemSelection:
     """Check what the user typed against the suite. None selects the suite's default."""
+    functions, dimensions, instances = wanted
     chosen = suite.default_functions if functions is None else _functions(suite, functions)
     offered = _offered(suite, chosen)
     sizes = offered if dimensions is None else _dimensions(dimensions, offered)
@@ -63,40 +51,26 @@ def select(
         sizes = [n for n in offered if n in (suite.default_dimensions or offered)]
     for function in chosen:
         if functions is not None and not set(sizes) & set(suite.dimensions(function)):
-            raise CampaignError(
-                f"function {suite.names[function]} has none of the dimensions {dimensions}: "
-                f"leave it out, or add one of {ranges(suite.dimensions(function))}"
-            )
-    return ProblemSelection(
-        functions=ranges(chosen),
-        dimensions=ranges(sizes),
-        instances=ranges(_instances(f"1-{suite.instances}" if instances is None else instances)),
-        shard=None if shard is None else _shard(shard),
-    )
+            why = f"function {suite.names[function]} has none of the dimensions {dimensions}"
+            fix = f"leave it out, or add one of {ranges(suite.dimensions(function))}"
+            raise CampaignError(f"{why}: {fix}")
+    instances = ranges(_instances(f"1-{suite.instances}" if instances is None else instances))
+    texts = {"functions": ranges(chosen), "dimensions": ranges(sizes), "instances": instances}
+    return ProblemSelection(**texts, shard=None if shard is None else _shard(shard))
 
 
-def vary(
-    suite: Testbed,
-    base: ProblemSelection,
-    functions: str | None,
-    dimensions: str | None,
-    instances: str | None,
-) -> ProblemSelection:
-    """`base`, with each part that the user typed in the place of its own."""
+def vary(suite: Testbed, base: ProblemSelection, wanted: Wanted) -> ProblemSelection:
+    """`base`, with the functions, dimensions and instances that the user typed for its own."""
+    (functions, dimensions, instances), sizes = wanted, numbers(base.dimensions)
     chosen = numbers(base.functions) if functions is None else _functions(suite, functions)
-    sizes = numbers(base.dimensions)
-    if functions is not None and (
-        dimensions is not None or any(set(sizes).isdisjoint(suite.dimensions(f)) for f in chosen)
-    ):
-        sizes = numbers(select(suite, functions, dimensions, None, None).dimensions)
+    stranded = any(set(sizes).isdisjoint(suite.dimensions(f)) for f in chosen)
+    if functions is not None and (dimensions is not None or stranded):
+        sizes = numbers(select(suite, (functions, dimensions, None)).dimensions)
     elif dimensions is not None:
         sizes = _dimensions(dimensions, _offered(suite, chosen))
-    return ProblemSelection(
-        functions=ranges(chosen),
-        dimensions=ranges(sizes),
-        instances=base.instances if instances is None else ranges(_instances(instances)),
-        shard=base.shard,
-    )
+    instances = base.instances if instances is None else ranges(_instances(instances))
+    parts = {"functions": ranges(chosen), "dimensions": ranges(sizes), "instances": instances}
+    return base.model_copy(update=parts)
 
 
 def covering(problems: Iterable[ProblemId]) -> list[ProblemSelection]:
@@ -118,9 +92,8 @@ def numbers(text: str, what: str = "numbers") -> list[int]:
     """The distinct numbers in text like "1-6,13", in ascending order."""
     spans = [_span(item, what) for item in _items(text, what)]
     if sum(span.stop - span.start for span in spans) > MAX_RUNS:
-        raise CampaignError(
-            f"{what} {text} are too many: a campaign has at most {MAX_RUNS:,} runs, so select fewer"
-        )
+        fix = f"a campaign has at most {MAX_RUNS:,} runs, so select fewer"
+        raise CampaignError(f"{what} {text} are too many: {fix}")
     return sorted({number for span in spans for number in span})
 
 
@@ -151,11 +124,6 @@ def split_names(text: str, known: Container[str]) -> list[str]:
     return list(filter(None, items))
 
 
-def _names(text: str, known: Container[str]) -> list[str]:
-    _items(text, "functions")
-    return [item if item in known else item.replace("–", "-") for item in split_names(text, known)]
-
-
 def _span(item: str, what: str) -> range:
     match = _RANGE.fullmatch(item)
     if not match:
@@ -172,17 +140,15 @@ def _functions(suite: Testbed, text: str) -> list[int]:
     named = any(name != f"f{number}" for number, name in suite.names.items())
     by_name |= {name: number for number, name in suite.names.items()}
     chosen: set[int] = set()
-    for item in _names(text, by_name):
+    _items(text, "functions")  # which refuses an empty list
+    for typed in split_names(text, by_name):
+        item = typed if typed in by_name else typed.replace("–", "-")
+        span = _span(item, "functions") if _RANGE.fullmatch(item) and item not in by_name else ()
         if number := by_name.get(item) or by_name.get(item.casefold()):
             chosen.add(number)
         elif item == "all":
             chosen.update(suite.names)
-        elif (
-            _RANGE.fullmatch(item)
-            and (span := _span(item, "functions"))
-            and span.start in suite.names
-            and span.stop - 1 in suite.names
-        ):
+        elif span and span[0] in suite.names and span[-1] in suite.names:
             chosen.update(span)
         else:
             hint = suggest(item, suite.names.values()) if named else None

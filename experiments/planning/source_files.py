@@ -17,8 +17,7 @@ class Source:
     """A file, and the files beside it or in its package that it imports."""
 
     root: Path = Path()
-    files: dict[str, bytes] = field(default_factory=dict)
-    """By path below `root`, with Unix line ends."""
+    files: dict[str, bytes] = field(default_factory=dict)  # by path in `root`, with Unix line ends
 
     def digests(self) -> dict[str, str]:
         return {name: hashlib.sha256(text).hexdigest() for name, text in sorted(self.files.items())}

@@ -15,8 +15,7 @@ from .recipes import Recipe
 from .source_files import find_source
 
 ENTRY_POINT_GROUP = "cocons.suites"
-IN_PYTHON = "an object"
-"""The spec of a suite that was handed to `run`."""
+IN_PYTHON = "an object"  # the spec of a suite that was handed to `run`
 
 
 @dataclass(frozen=True)
@@ -27,10 +26,7 @@ class SuiteChoice:
     def fingerprints(self) -> dict[str, list[str]]:
         """By the name of each of a user's problems, one for each of its dimensions."""
         definitions: Mapping[str, Any] = self.testbed.definitions
-        return {
-            name: [fingerprint(_given(benchmark)) for benchmark in benchmarks]
-            for name, benchmarks in definitions.items()
-        }
+        return {k: [fingerprint(_given(b)) for b in own] for k, own in definitions.items()}
 
 
 def choose_suite(wanted: str | Suite) -> SuiteChoice:
@@ -61,9 +57,8 @@ def _resolve(spec: str) -> str:
     for entry in registered.select(name=spec):
         return f"{entry.module}:{entry.attr}"
     names = [*SUITE_NAMES, *sorted(registered.names)]
-    raise CampaignError(
-        f"unknown suite {spec!r}: {suggest(spec, names)}, file.py:NAME or module:NAME"
-    )
+    fix = f"{suggest(spec, names)}, file.py:NAME or module:NAME"
+    raise CampaignError(f"unknown suite {spec!r}: {fix}")
 
 
 def _given(benchmark: Any) -> dict[str, object]:

@@ -27,12 +27,12 @@ from .source_files import Source, find_source
 
 _MAX_VARIANTS = 1000
 _TOO_MANY = f"there are more than {_MAX_VARIANTS} solver variants: thin the grid"
+Maker = Solver | type[Solver]
 
 
 def _check_solver(value: Any) -> Any:
-    if not isinstance(value, str | Solver) and not (
-        isinstance(value, type) and issubclass(value, Solver)
-    ):
+    is_class = isinstance(value, type) and issubclass(value, Solver)
+    if not (is_class or isinstance(value, str | Solver)):
         raise ValueError("give a solver's name, or in Python a subclass of Solver or its object")
     return value
 
@@ -71,16 +71,14 @@ class SolverEntry(BaseModel):
             point = dict(zip(axes, values, strict=True))
             yield fill_label(template, point), point
 
-    def makers(self) -> Iterator[tuple[str, Solver | type[Solver], dict[str, Any]]]:
+    def makers(self) -> Iterator[tuple[str, Maker, dict[str, Any]]]:
         """For each point of the grid, its label and what `make_solver` takes."""
         solver = self.load()
         preset = _set_on(self.solver) if isinstance(self.solver, Solver) else {}
         if isinstance(self.solver, Solver) and not _can_be_rebuilt(self.solver, preset):
             if self.options:
-                raise CampaignError(
-                    f"{self.name()} is an object with a state of its own: pass the options to "
-                    "its constructor"
-                )
+                fix = "pass the options to its constructor"
+                raise CampaignError(f"{self.name()} is an object with a state of its own: {fix}")
             yield self.name(), self.solver, {}
             return
         for label, point in self.grid():
@@ -94,14 +92,10 @@ class SolverEntry(BaseModel):
 class Variant:
     label: str
     recipe: Recipe
-    given: dict[str, Any]
-    """The options that the user set, unless they are pickled with the solver."""
-    options: dict[str, Any]
-    """All options, defaults included, as JSON values."""
-    chosen: list[str]
-    """The options that differ from their defaults."""
-    paths: list[str]
-    """Those of the given options that are paths."""
+    given: dict[str, Any]  # the options that the user set, unless they are pickled with the solver
+    options: dict[str, Any]  # all options, defaults included, as JSON values
+    chosen: list[str]  # the options that differ from their defaults
+    paths: list[str]  # those of the given options that are paths
     revision: int
     description: str
     cannot_work_under: dict[str, str]
@@ -111,7 +105,12 @@ def make_variants(entries: Sequence[SolverEntry]) -> list[Variant]:
     """Load every solver, and check every point of its grid."""
     if not entries:
         raise CampaignError("no solver is selected: `cocons solvers` lists them")
-    entries = _tell_objects_apart(entries)
+    entries, counts = list(entries), Counter(entry.name() for entry in entries)
+    for k, entry in enumerate(entries):
+        # Objects that would share a label get their options appended, as in a grid.
+        if isinstance(entry.solver, Solver) and entry.label is None and counts[entry.name()] > 1:
+            label = fill_label(entry.name(), _set_on(entry.solver))
+            entries[k] = entry.model_copy(update={"label": label})
     variants = list(itertools.islice((v for e in entries for v in _expand(e)), _MAX_VARIANTS + 1))
     if len(variants) > _MAX_VARIANTS:
         raise CampaignError(_TOO_MANY)
@@ -120,8 +119,7 @@ def make_variants(entries: Sequence[SolverEntry]) -> list[Variant]:
     return variants
 
 
-def make_solver(maker: Solver | type[Solver], options: dict[str, Any]) -> Solver:
-    """A new object for one run."""
+def make_solver(maker: Maker, options: dict[str, Any]) -> Solver:
     if isinstance(maker, Solver):
         return deepcopy(maker)
     return maker(**typed(maker, deepcopy(options)))
@@ -129,17 +127,6 @@ def make_solver(maker: Solver | type[Solver], options: dict[str, Any]) -> Solver
 
 def source_of(spec: str, solver: type[Solver]) -> Source:
     return find_source(spec.rpartition(":")[0] or solver.__module__)
-
-
-def _tell_objects_apart(entries: Sequence[SolverEntry]) -> list[SolverEntry]:
-    """Objects that would share a label get their options appended, as in a grid."""
-    counts = Counter(entry.name() for entry in entries)
-    return [
-        entry.model_copy(update={"label": fill_label(entry.name(), _set_on(entry.solver))})
-        if isinstance(entry.solver, Solver) and entry.label is None and counts[entry.name()] > 1
-        else entry
-        for entry in entries
-    ]
 
 
 def _expand(entry: SolverEntry) -> Iterator[Variant]:
@@ -150,9 +137,7 @@ def _expand(entry: SolverEntry) -> Iterator[Variant]:
         yield _variant(label, maker, recipe if by_name else None, given)
 
 
-def _variant(
-    label: str, maker: Solver | type[Solver], recipe: Recipe | None, given: dict[str, Any]
-) -> Variant:
+def _variant(label: str, maker: Maker, recipe: Recipe | None, given: dict[str, Any]) -> Variant:
     built = maker if isinstance(maker, Solver) else build(maker, given)
     # A solver's own __init__ may take more than the options that it declares.
     undeclared = {key: value for key, value in given.items() if key not in built.options}
@@ -162,12 +147,8 @@ def _variant(
         pickled = {key: value for key, value in given.items() if not _is_plain(value)}
         given = {key: value for key, value in given.items() if key not in pickled}
         recipe = Recipe.of_object(f"{solver.__module__}:{solver.__name__}", (maker, pickled), label)
-    chosen = [
-        key
-        for key, value in _set_on(built).items()
-        if not _is_plain(value) or value != getattr(solver, key)
-    ]
-    chosen += undeclared
+    set_on = _set_on(built).items()
+    chosen = [k for k, v in set_on if not _is_plain(v) or v != getattr(solver, k)] + [*undeclared]
     paths = [key for key in given if isinstance(built.options.get(key), PurePath)]
     about = revision_of(solver), summary(solver), dict(solver.cannot_work_under)
     return Variant(label, recipe, given, options, chosen, paths, *about)

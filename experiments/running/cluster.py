@@ -8,18 +8,16 @@ import logging
 import time
 import uuid
 from contextlib import suppress
-from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from itertools import count
 from typing import Any
 
-from ..errors import CampaignError
+from ..errors import CampaignError, Notify
 from ..planning.campaign import Campaign, Job
 from ..planning.revisions import HARNESS
-from ..storage.folder import Notify
 from ..storage.manifest import COCO, minor, versions
-from ..storage.outcomes import Failed
+from ..storage.store import Failed
 from .worker import Delivery, IdleWorkers
 from .worker_process import WorkerConfig
 
@@ -36,20 +34,18 @@ _IDLE_SECONDS = 5.0  # after which a Dask worker ends a process of ours
 class DaskBackend:
     def __init__(self, campaign: Campaign, address: str, warn: Notify) -> None:
         self._address = address
-        self._config = _with_sources(campaign)
+        self._config = WorkerConfig.of(campaign).for_cluster()
         self._name, self._serial = f"cocons-{uuid.uuid4().hex}", count()
         self._threads, self._counted_at = 0, -_LOOK_EVERY
         for name in ("distributed", "distributed.client"):  # we report faults in one line
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
-            self._client: Any = distributed.Client(  # type: ignore[no-untyped-call]
-                address, timeout=_CONNECT_SECONDS, set_as_default=False
-            )
+            connect: Any = distributed.Client
+            self._client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise CampaignError(
-                f"cannot reach a Dask scheduler at {address} ({error}): check that it runs, and "
-                "write its address like tcp://HOST:8786"
-            ) from None
+            why = f"cannot reach a Dask scheduler at {address} ({error})"
+            fix = "check that it runs, and write its address like tcp://HOST:8786"
+            raise CampaignError(f"{why}: {fix}") from None
         try:
             self._check_cluster(warn)
         except BaseException:
@@ -78,7 +74,7 @@ class DaskBackend:
         if self._client.status != "running":
             raise self._lost()
         # Wrapped, because Dask looks into tuples for tasks of its own.
-        task = _Task(key, self._config, job, _cluster_versions())
+        task = partial(_run_task, key, self._config, job, _cluster_versions())
         return self._client.submit(task, key=key, priority=-serial)
 
     def outcome(self, pending: Any) -> Delivery:
@@ -91,10 +87,8 @@ class DaskBackend:
         except Exception as error:
             if pending.cancelled():
                 raise self._lost() from None
-            raise CampaignError(
-                f"a Dask worker cannot run cocons ({type(error).__name__}: {error}): mend it, "
-                "and run the same command again"
-            ) from None
+            why = f"a Dask worker cannot run cocons ({type(error).__name__}: {error})"
+            raise CampaignError(f"{why}: mend it, and run the same command again") from None
         finally:
             pending.release()
         return result
@@ -119,16 +113,8 @@ class DaskBackend:
             warn(f"the cluster has {COCO} {min(others)}, and this machine {versions()[COCO]}")
 
     def _lost(self) -> CampaignError:
-        return CampaignError(
-            f"the scheduler at {self._address} is gone: start it again, and run the same command"
-        )
-
-
-def _with_sources(campaign: Campaign) -> WorkerConfig:
-    variants = [replace(v, recipe=v.recipe.for_cluster()) for v in campaign.variants]
-    return replace(
-        WorkerConfig.of(campaign), suite=campaign.suite.recipe.for_cluster(), variants=variants
-    )
+        fix = "start it again, and run the same command"
+        return CampaignError(f"the scheduler at {self._address} is gone: {fix}")
 
 
 @cache
@@ -142,30 +128,23 @@ def _check_versions(where: str, theirs: dict[str, str], ours: dict[str, str]) ->
     for name, version in ours.items():
         other = theirs.get(name, version)
         if other != version and not (name in ("python", COCO) and minor(other) == minor(version)):
-            raise CampaignError(
-                f"{where} has {name} {other}, and this machine {version}: "
-                "install the same versions everywhere"
-            )
+            fix = "install the same versions everywhere"
+            raise CampaignError(f"{where} has {name} {other}, and this machine {version}: {fix}")
 
 
-class _Task:
+def _run_task(key: str, config: WorkerConfig, job: Job, versions: dict[str, str]) -> Delivery:
     """One job, as a Dask worker calls it."""
+    host = distributed.get_worker()
+    _check_versions(host.address, _cluster_versions(), versions)
 
-    def __init__(self, key: str, config: WorkerConfig, job: Job, versions: dict[str, str]) -> None:
-        self._key, self._config, self._job, self._versions = key, config, job, versions
+    def cancelled() -> bool:
+        task = host.state.tasks.get(key)
+        return task is None or task.state == "cancelled" or host.status.name == "closed"
 
-    def __call__(self) -> Delivery:
-        host = distributed.get_worker()
-        _check_versions(host.address, _cluster_versions(), self._versions)
-
-        def cancelled() -> bool:
-            task = host.state.tasks.get(self._key)
-            return task is None or task.state == "cancelled" or host.status.name == "closed"
-
-        worker = _idle.take(self._config)
-        delivery = worker.run(self._job, cancelled)
-        _idle.put(worker)
-        return delivery
+    worker = _idle.take(config)
+    delivery = worker.run(job, cancelled)
+    _idle.put(worker)
+    return delivery
 
 
 _idle = IdleWorkers(_IDLE_SECONDS)  # a client may just vanish, so nobody else ends them

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...solvers.solver import SolverError
-from ..errors import CampaignError
+from ..errors import CampaignError, Notify
 from ..planning.campaign import Campaign, Request, check, settings_of
 from ..planning.labels import template_of
 from ..planning.options import as_json, build, has_own_init
@@ -13,8 +13,8 @@ from ..planning.overrides import new_entry, override, set_options
 from ..planning.recipes import OBJECT
 from ..planning.selection import ProblemSelection, split_names, vary
 from ..planning.suite_choice import IN_PYTHON, choose_suite
-from ..planning.variants import SolverEntry, Variant, make_variants
-from ..storage.folder import Folder, Notify
+from ..planning.variants import SolverEntry, make_variants
+from ..storage.folder import Folder
 from ..storage.manifest import Manifest, SolverRecord
 from ..storage.reconciliation import changed_solver, survives_raise
 from ..storage.store import Store
@@ -47,7 +47,7 @@ def continue_folder(
         named, renamed = _change_options(named, options, manifest, warn)
         variants = make_variants(named) if solvers is not None or named else []
         labels = [variant.label for variant in variants]
-        retired = [old for old, _ in renamed if replace and old not in labels]
+        retired = [k for k, _ in renamed if replace and k not in labels]
         known = manifest.solvers.keys() | {new for _, new in renamed if replace}
         picking = debug or (bool(labels) and set(labels) <= known)
         others = [] if picking else [k for k in manifest.solvers if k not in labels + retired]
@@ -55,11 +55,10 @@ def continue_folder(
         def selections_of(label: str) -> list[ProblemSelection]:
             origins = [old for old, new in renamed if new == label]
             origins = [label] if label in manifest.solvers else origins
-            own = [
-                s for old in origins or manifest.solvers for s in manifest.solvers[old].selections
-            ]
+            records = [manifest.solvers[old] for old in origins or manifest.solvers]
+            own = [selection for record in records for selection in record.selections]
             wanted = request.functions, request.dimensions, request.instances
-            varied = [vary(suite.testbed, base, *wanted) for base in own] if any(wanted) else []
+            varied = [vary(suite.testbed, base, wanted) for base in own] if any(wanted) else []
             if debug:
                 varied = [selection.model_copy(update={"shard": None}) for selection in varied]
             return list(dict.fromkeys([*own, *varied] if origins and not debug else varied or own))
@@ -73,7 +72,11 @@ def continue_folder(
         for label in others:
             if replace or _has_work(campaign, label, manifest, store):
                 try:
-                    variants.append(_stored_variant(label, manifest, folder, store, replace))
+                    (variant,) = make_variants([_entry(label, manifest, folder)])
+                    old, new = manifest.solvers[label], SolverRecord.of(variant, [], folder.path)
+                    if old.difference(new) and store.has_finished(label) and not replace:
+                        raise changed_solver(label, old, new, folder, store)
+                    variants.append(variant)
                 except (CampaignError, SolverError) as error:
                     obstacles.append(error)
                     del selections[label]
@@ -89,10 +92,8 @@ def _request(manifest: Manifest, folder: Folder, store: Store, flags: Mapping[st
     settings, last = manifest.settings, manifest.history[-1] if manifest.history else None
     suite = manifest.own_suite.find(folder.path) if manifest.own_suite else settings.suite
     if suite == IN_PYTHON and flags.get("suite") is None:
-        raise CampaignError(
-            f"the suite of {folder} was defined in Python: call run() with it again, or name its "
-            "file with --suite file.py:NAME"
-        )
+        fix = "call run() with it again, or name its file with --suite file.py:NAME"
+        raise CampaignError(f"the suite of {folder} was defined in Python: {fix}")
     traced = {t for label in manifest.solvers for _, done, t, _ in store.scan(label) if done}
     trace = traced == {True} if traced else bool(last and last.trace)
     rest = {"suite": suite, "timeout": last and last.timeout, "trace": trace}
@@ -144,10 +145,8 @@ def _change_options(
 def _entry(label: str, manifest: Manifest, folder: Folder, spec: str | None = None) -> SolverEntry:
     record = manifest.solvers[label]
     if spec is None and OBJECT in record.source:
-        raise CampaignError(
-            f"{label} was defined in Python: call run() with it again, or give up its missing "
-            "runs with `cocons drop --missing`"
-        )
+        fix = "call run() with it again, or give up its missing runs with `cocons drop --missing`"
+        raise CampaignError(f"{label} was defined in Python: {fix}")
     entry = SolverEntry(solver=spec or record.find(folder.path), label=label)
     try:
         defaults = as_json(build(entry.load(), {}).options)
@@ -170,23 +169,11 @@ def _entry(label: str, manifest: Manifest, folder: Folder, spec: str | None = No
     return entry
 
 
-def _stored_variant(
-    label: str, manifest: Manifest, folder: Folder, store: Store, replace: bool
-) -> Variant:
-    (variant,) = make_variants([_entry(label, manifest, folder)])
-    old, new = manifest.solvers[label], SolverRecord.of(variant, [], folder.path)
-    if old.difference(new) and store.has_finished(label) and not replace:
-        raise changed_solver(label, old, new, folder, store)
-    return variant
-
-
 def _has_work(campaign: Campaign, label: str, manifest: Manifest, store: Store) -> bool:
-    raised = campaign.settings.budget > manifest.settings.budget
-    kept = {
-        problem
-        for problem, finished, traced, record in store.scan(label)
-        if finished
-        and (traced or not campaign.trace)
-        and (not raised or survives_raise(record, manifest.solvers[label], manifest.settings))
-    }
-    return not kept.issuperset(campaign.problems(label))
+    solver, old = manifest.solvers[label], manifest.settings
+    raised, left = campaign.settings.budget > old.budget, set(campaign.problems(label))
+    for problem, finished, traced, record in store.scan(label):
+        stands = finished and (traced or not campaign.trace)
+        if stands and (not raised or survives_raise(record, solver, old)):
+            left.discard(problem)
+    return bool(left)

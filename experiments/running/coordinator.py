@@ -8,12 +8,10 @@ from ..planning.campaign import Campaign, Job
 from ..storage.assembly import publish
 from ..storage.folder import Folder
 from ..storage.manifest import Launch
-from ..storage.outcomes import Failed
 from ..storage.reconciliation import reconcile
-from ..storage.store import Addition, Store
+from ..storage.store import Addition, Failed
 from ..storage.tally import Tally, take_stock
-from .dispatch import Backend, LocalBackend, dispatch
-from .ordering import in_order
+from .dispatch import Backend, LocalBackend, dispatch, in_order
 from .worker import Delivery, IdleWorkers
 
 _COMMIT_EVERY = 0.2  # seconds; a commit waits for the disk, so very short runs share one
@@ -38,7 +36,6 @@ def run_campaign(
     folder: Folder,
     listener: Listener,
     command: list[str],
-    *,
     jobs: int | None = None,
     scheduler: str | None = None,
     idle: IdleWorkers | None = None,
@@ -56,6 +53,38 @@ def run_campaign(
         """A failed run is tried again, and so is one that lacks the trace that is asked for."""
         return finished and (traced or not campaign.trace) and job not in amendment.stale
 
+    def work(pool: Backend, waiting: list[Job]) -> None:
+        committed = time.monotonic()
+        try:
+            with listener.progress(tally) as update:
+                for arrival in dispatch(pool, in_order(waiting, tally.timings)):
+                    if arrival:
+                        accept(*arrival)
+                    if time.monotonic() - committed >= _COMMIT_EVERY:
+                        store.commit()
+                        committed = time.monotonic()
+                        update(pool.workers)
+        finally:
+            store.commit()
+
+    def accept(job: Job, delivery: Delivery) -> None:
+        outcome, printed = delivery
+        if store.add(job, outcome) is Addition.CONFLICT:
+            message = "a traced run differs from the stored one, which is kept"
+            listener.solver_warning(job.label, message)
+        if isinstance(outcome, Failed):
+            tally.fail(job, outcome)
+            listener.failure(job, outcome, folder)
+        else:
+            tally.finish(job, outcome.record)
+            for message in outcome.record["warnings"]:
+                listener.solver_warning(job.label, message)
+        if printed:
+            tally.printed.add(job.label)
+            (log := folder.log(job.label)).parent.mkdir(exist_ok=True)
+            with log.open("a", encoding="utf-8", newline="") as file:
+                file.write(f"==> {job.where()} <==\n{printed.rstrip()}\n")
+
     with folder.owned(), folder.store() as store:
         amendment = reconcile(campaign, folder, store, listener.warn)
         tally, left = take_stock(store, campaign.jobs(), stands)
@@ -67,7 +96,7 @@ def run_campaign(
                     workers = min(backend.workers, len(waiting))
                     amendment.manifest.history.append(Launch.now(command, workers, campaign))
                     amendment.apply(folder, store, listener.say)
-                    _work(backend, waiting, folder, store, tally, listener)
+                    work(backend, waiting)
             else:
                 amendment.apply(folder, store, listener.say)
         except KeyboardInterrupt:
@@ -76,43 +105,3 @@ def run_campaign(
             raise
         publish(folder, store, listener.say)
     return tally
-
-
-def _work(
-    pool: Backend, jobs: list[Job], folder: Folder, store: Store, tally: Tally, listener: Listener
-) -> None:
-    committed = time.monotonic()
-    try:
-        with listener.progress(tally) as update:
-            for arrival in dispatch(pool, in_order(jobs, tally.timings)):
-                if arrival:
-                    _accept(*arrival, folder, store, tally, listener)
-                if time.monotonic() - committed >= _COMMIT_EVERY:
-                    store.commit()
-                    committed = time.monotonic()
-                    update(pool.workers)
-    finally:
-        store.commit()
-
-
-def _accept(
-    job: Job, delivery: Delivery, folder: Folder, store: Store, tally: Tally, listener: Listener
-) -> None:
-    outcome, printed = delivery
-    if store.add(job, outcome) is Addition.CONFLICT:
-        listener.solver_warning(
-            job.label, "a traced run differs from the stored one, which is kept"
-        )
-    if isinstance(outcome, Failed):
-        tally.fail(job, outcome)
-        listener.failure(job, outcome, folder)
-    else:
-        tally.finish(job, outcome.record)
-        for message in outcome.record["warnings"]:
-            listener.solver_warning(job.label, message)
-    if printed:
-        tally.printed.add(job.label)
-        log = folder.log(job.label)
-        log.parent.mkdir(exist_ok=True)
-        with log.open("a", encoding="utf-8", newline="") as file:
-            file.write(f"==> {job.where()} <==\n{printed.rstrip()}\n")

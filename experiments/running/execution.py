@@ -1,7 +1,8 @@
-"""One run of one solver on one problem."""
+"""One run of one solver on one problem, in a worker or in the caller's own process."""
 
 import os
 import random
+import tempfile
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -10,12 +11,13 @@ from typing import Any
 
 import numpy as np
 from pydantic_core import to_json
+from threadpoolctl import threadpool_limits
 
 from ...solvers import Solver
 from ...solvers.problem import Status
 from ...solvers.runtime.restarts import run_solver
-from ..planning.campaign import Settings
-from ..storage.outcomes import Finished, pack
+from ..planning.campaign import Campaign, Job, Settings
+from ..storage.store import Finished, pack
 from ..suites import get_suite
 from ..suites.base import ProblemId, Testbed, finite
 from ..suites.conditions import ConditionedTrial
@@ -30,7 +32,6 @@ def execute(
     problem_id: ProblemId,
     settings: Settings,
     scratch: Path,
-    *,
     testbed: Testbed | None = None,
     trace: bool = False,
     recording: Recording | None = None,
@@ -57,20 +58,14 @@ def execute(
     try:
         with warnings.catch_warnings(record=True) as caught:
             view = ConditionedTrial(trial, settings, entropy, budget)
-            adapter = TrialAdapter(
-                trial, view, settings, budget, tracer if trace else None, recording
-            )
+            adapter = TrialAdapter(view, settings, budget, recording)
             problem = adapter.problem
+            problem.run_state.tracer = tracer if trace else None
             solver = make_solver()
             adapter.open()
             solving = perf_counter() - adapter.seconds
-            status, reason = run_solver(
-                solver,
-                problem,
-                np.random.default_rng(entropy),
-                max_restarts=settings.max_restarts,
-                on_restart=adapter.restart,
-            )
+            rng, limit = np.random.default_rng(entropy), settings.max_restarts
+            status, reason = run_solver(solver, problem, rng, limit, adapter.restart)
             solver_seconds = perf_counter() - solving - adapter.seconds
             adapter.close()
             logs = trial.finish()
@@ -87,16 +82,11 @@ def execute(
     if settings.target and success:  # a closing call may reach it
         status, reason = Status.TARGET, Status.TARGET.value
     adapter.release()
-    messages = [
-        *findings.pop("warnings", ()),
-        *problem.warnings,
-        *(f"{w.category.__name__}: {w.message}" for w in caught),
-    ]
+    messages = [*findings.pop("warnings", ()), *problem.warnings]
+    messages += [f"{w.category.__name__}: {w.message}" for w in caught]
     record = {
-        "function": problem_id.function,
+        **problem_id._asdict(),
         "function_name": suite.names[problem_id.function],
-        "dimension": problem_id.dimension,
-        "instance": problem_id.instance,
         "n_constraints": trial.n_constraints,
         "f_evals": trial.f_evals,
         "g_evals": trial.g_evals,
@@ -112,3 +102,22 @@ def execute(
         "warnings": list(dict.fromkeys(map(str, messages)))[:_MAX_WARNINGS],
     }
     return Finished.of(record, logs, pack(b"".join(rows)) if trace else None)
+
+
+def run_here(
+    campaign: Campaign, maker: Callable[[], Solver], job: Job, recording: Recording | None = None
+) -> Finished:
+    """As a worker would, with one BLAS thread. The caller's global generators stay as they are."""
+    python_state, numpy_state = random.getstate(), np.random.get_state()
+    try:
+        with tempfile.TemporaryDirectory(prefix="cocons-") as scratch, threadpool_limits(1):
+            rest = campaign.suite.testbed, campaign.trace, recording
+            return execute(maker, job.problem, campaign.settings, Path(scratch), *rest)
+    except SystemExit as error:
+        raise RuntimeError("the run called sys.exit(), which fails it in a campaign") from error
+    except Exception as error:
+        error.add_note(f"This was the run of {job.label} on {job.where()}.")
+        raise
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)

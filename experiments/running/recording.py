@@ -1,6 +1,5 @@
 """The course of a run: in brief for its record, and in full for a caller in the same process."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -54,13 +53,13 @@ class Recording:
         f_evals, g_evals, logged = np.array([row[1:] for row in self._rows]).reshape(-1, 3).T
         f, violation, error = np.array([trial.judge(point) for point in x]).reshape(-1, 3).T
         if not trial.logs_g:  # every f-call counts, though the log may show it late
-            logged = np.fmin(logged, np.where(np.diff(f_evals, prepend=0) > 0, error, math.inf))
-        known = (f < math.inf) & (violation < math.inf) & (trial.f_opt is not None)
+            logged = np.fmin(logged, np.where(np.diff(f_evals, prepend=0) > 0, error, np.inf))
+        known = (f < np.inf) & (violation < np.inf) & (trial.f_opt is not None)
         self.history = {
             "x": x,
-            "f": np.where(f < math.inf, f, math.nan),
-            "violation": np.where(violation < math.inf, violation, math.nan),
-            "error": np.where(known, error, math.nan),
+            "f": np.where(f < np.inf, f, np.nan),
+            "violation": np.where(violation < np.inf, violation, np.nan),
+            "error": np.where(known, error, np.nan),
             "best_error": np.minimum.accumulate(logged),
             "f_evals": f_evals.astype(int),
             "g_evals": g_evals.astype(int),
@@ -93,11 +92,10 @@ class ViolationLog:
         if rows and not rows[-1][3]:
             state.on_contender = None
         # A point of greater violation matters only while the best one is feasible, but has no f.
-        state.contender_excess = math.inf if state.best and not state.best.violation else 0.0
+        state.contender_excess = np.inf if state.best and not state.best.violation else 0.0
 
 
 def count_endings(endings: Iterable[str]) -> dict[str, int]:
-    """How often each reason was given, the most frequent first."""
     counts = Counter(" ".join(reason.split())[:_MAX_REASON_LENGTH] for reason in endings)
     named = dict(counts.most_common(_MAX_REASONS))
     if others := counts.total() - sum(named.values()):

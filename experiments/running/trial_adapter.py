@@ -1,8 +1,7 @@
 """What stands between a solver's `Problem` and the trial of a run."""
 
-import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
 from time import perf_counter
@@ -10,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ...preprocess.arrays import Vector
-from ...solvers.problem import problem_on
+from ...solvers.problem import Vector, problem_on
 from ...solvers.runtime.joint import JointState
 from ...solvers.runtime.state import RunState
 from ...solvers.runtime.values import NOT_FINITE, Status, StopRun
 from ...solvers.solver import SolverError
 from ..planning.campaign import Settings
-from ..suites.base import Trial, Verdict, finite
+from ..suites.base import Verdict, finite
 from ..suites.conditions import ConditionedTrial
 from .recording import Recording, ViolationLog, count_endings
 
@@ -31,33 +29,20 @@ class TrialAdapter:
     """It times the calls, applies the conditions, ends the run and judges how it went."""
 
     def __init__(
-        self,
-        trial: Trial,
-        view: ConditionedTrial,
-        settings: Settings,
-        budget: int,
-        tracer: Callable[[dict[str, Any]], None] | None,
-        recording: Recording | None,
+        self, view: ConditionedTrial, settings: Settings, budget: int, recording: Recording | None
     ) -> None:
+        trial = view.trial
         self.seconds = 0.0
         self._trial, self._view, self._budget, self._recording = trial, view, budget, recording
         self._noisy = bool(settings.noise)
-        self._target, self._patience = settings.target or -math.inf, settings.patience
-        self._record_f = self._record_at = math.inf  # patience runs from the first feasible point
+        self._target, self._patience = settings.target or -np.inf, settings.patience
+        self._record_f = self._record_at = np.inf  # patience runs from the first feasible point
         self._last_calls: deque[tuple[Vector, float]] = deque(maxlen=_RECENT)
         self._plain = not (view.changes_values or trial.logs_g or recording)
         kind = JointState if settings.budget_unit == "simulations" else RunState
-        self._state = state = kind(
-            self._f,
-            self._g,
-            n_constraints=view.n_constraints,
-            budget=budget,
-            lower=view.lower,
-            upper=view.upper,
-            integrality=trial.integrality,
-            watch=self._watch,
-            tracer=tracer,
-        )
+        domain = view.lower, view.upper, trial.integrality
+        self._state = state = kind(self._f, self._g, view.n_constraints, budget, domain)
+        state.watch = self._watch
         if isinstance(state, JointState):
             state.repeats = self._noisy
             state.capacity = _KNOWN_BYTES / (400 + 8 * (state.dimension + state.n_constraints))
@@ -65,13 +50,8 @@ class TrialAdapter:
         self._violations = ViolationLog(state, trial) if view.true_violations else None
         if recording:
             recording.endings = state.endings
-        self.problem = problem_on(
-            state,
-            view.x0,
-            linear=view.linear,
-            n_equalities=view.n_equalities,
-            equality_tolerance=trial.equality_tolerance if view.n_equalities else 0.0,
-        )
+        tolerance = trial.equality_tolerance if view.n_equalities else 0.0
+        self.problem = problem_on(state, view.x0, view.linear, view.n_equalities, tolerance)
 
     def open(self) -> None:
         """Charge the calls with which a costly trial began."""
@@ -81,7 +61,6 @@ class TrialAdapter:
                 call(x)
 
     def restart(self) -> None:
-        """Note that the solver is about to be restarted."""
         self._last_calls.extend(islice(reversed(self._state.g_at.values()), 1))
         self._trial.restart()
         if self._recording:
@@ -122,7 +101,7 @@ class TrialAdapter:
         best, point = state.best, self.problem.recommendation
         exact = best if view.true_points else None
         best_f, best_violation = self._best()
-        if best and not exact and trial.best_f == math.inf:
+        if best and not exact and trial.best_f == np.inf:
             best_f, best_violation, _ = trial.judge(best.x)
         verdict, place = Verdict(), {}
         if point:
@@ -143,11 +122,10 @@ class TrialAdapter:
         }
 
     def _best(self) -> tuple[float, float]:
-        """The f and the violation of the best point."""
-        if self._trial.best_f < math.inf:
+        if self._trial.best_f < np.inf:
             return self._trial.best_f, 0.0
         best = self._state.best
-        return (best.f, best.violation) if best else (math.inf, math.inf)
+        return (best.f, best.violation) if best else (np.inf, np.inf)
 
     def _f(self, x: Vector) -> float:
         start = perf_counter()

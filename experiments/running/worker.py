@@ -21,7 +21,7 @@ import psutil
 
 from ..errors import CampaignError
 from ..planning.campaign import Job
-from ..storage.outcomes import Failed, Outcome
+from ..storage.store import Failed, Outcome
 from . import guard
 from .worker_process import WorkerConfig
 
@@ -30,19 +30,14 @@ _GRACE = 1.0  # seconds for a process to die
 _DESCRIPTORS = 65_536  # each worker needs a few, and the usual soft limit is 256 or 1024
 _MOST_PRINTED = 1_000_000  # bytes that are kept of one run's output: its beginning and its end
 _BOOT = Path(__file__).with_name("worker_boot.py")
-_ENVIRONMENT = {
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "VECLIB_MAXIMUM_THREADS": "1",
-    "PYTHONHASHSEED": "0",  # a solver may iterate over a set of strings
-}
+_BLAS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# The hash seed is fixed because a solver may iterate over a set of strings.
+_ENVIRONMENT = dict.fromkeys(_BLAS, "1") | {"PYTHONHASHSEED": "0"}
 
 
 class Delivery(NamedTuple):
     outcome: Outcome
-    printed: str = ""
-    """What the run wrote to its standard output and error."""
+    printed: str = ""  # what the run wrote to its standard output and error
 
 
 class _Died(Exception):
@@ -56,8 +51,7 @@ class Worker:
     """
 
     def __init__(self, config: WorkerConfig) -> None:
-        self.config = config
-        """It may be exchanged while the worker is parked."""
+        self.config = config  # it may be exchanged while the worker is parked
         self._cleanup = ExitStack()
         self._started = self.is_parked = False
 
@@ -66,14 +60,15 @@ class Worker:
         return self._started and self._process.poll() is None
 
     def run(self, job: Job, cancelled: Callable[[], bool]) -> Delivery:
+        limit = self.config.timeout or 0
         try:
             if not self.is_alive or (self.is_parked and not self._resume(cancelled)):
                 self._start(cancelled)
             try:
-                return Delivery(self._ask(job, cancelled, self.config.timeout), self._printed())
+                return Delivery(self._ask(job, cancelled, limit), self._printed())
             except TimeoutError:
                 self._terminate()
-                error = f"the run took longer than the timeout of {self.config.timeout:g} s"
+                error = f"the run took longer than the timeout of {limit:g} s"
             except _Died as death:
                 error = f"the worker process {death}"
             delivery = Delivery(Failed(error, self._last_words()), self._printed())
@@ -122,10 +117,8 @@ class Worker:
             # A fatal signal's report has its cause and place on top, an exception's at the end.
             telling = lines[:4] if lines and lines[0].startswith("Fatal") else lines[-1:]
             cause = " ".join(" ".join(telling).split())[:500]
-            fault = (
-                f"a worker {death} while it started{f' ({cause})' if cause else ''}: "
-                "mend the cause, and run the same command again"
-            )
+            how = f"{death} while it started" + f" ({cause})" * bool(cause)
+            fault = f"a worker {how}: mend the cause, and run the same command again"
         if fault:
             raise CampaignError(fault)
         self._printed()  # what the imports print belongs to no run
@@ -152,16 +145,11 @@ class Worker:
             )
         self._cleanup.callback(self._process.wait)
         self._cleanup.callback(self._process.kill)  # in case that its guard does not start
-        cleaner = subprocess.Popen(
-            [sys.executable, "-P", guard.__file__, str(self._process.pid), scratch],
-            stdin=subprocess.PIPE,
-            start_new_session=True,
-        )
+        command = [sys.executable, "-P", guard.__file__, str(self._process.pid), str(scratch)]
+        cleaner = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
         self._cleanup.callback(cleaner.communicate, b".")  # a fork of ours may hold the pipe open
 
-    def _ask(
-        self, message: object, cancelled: Callable[[], bool], timeout: float | None = None
-    ) -> Any:
+    def _ask(self, message: object, cancelled: Callable[[], bool], timeout: float = 0) -> Any:
         deadline = time.monotonic() + (timeout or math.inf)
         with suppress(EOFError, ConnectionError):
             self._pipe.send(message)
@@ -265,10 +253,8 @@ def _inheriting(handle: int) -> dict[str, Any]:
     """The arguments of `Popen` for a detached process that gets this end of a pipe."""
     if sys.platform == "win32":
         os.set_handle_inheritable(handle, True)
-        return {
-            "startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]}),
-            "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP,
-        }
+        info = subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})
+        return {"startupinfo": info, "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return {"pass_fds": [handle], "start_new_session": True}
 
 

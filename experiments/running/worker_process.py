@@ -8,7 +8,7 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -26,7 +26,7 @@ from ..planning.recipes import Recipe
 from ..planning.revisions import revision_of
 from ..planning.suite_choice import choose_suite
 from ..planning.variants import Variant, make_solver, source_of
-from ..storage.outcomes import Failed, Outcome
+from ..storage.store import Failed, Outcome
 from ..suites import testbed_of
 from ..suites.base import Testbed
 from .execution import execute
@@ -36,8 +36,6 @@ _COLLECT_EVERY = 2.0  # seconds
 
 @dataclass(frozen=True)
 class WorkerConfig:
-    """All that a worker needs for any job of a campaign."""
-
     settings: Settings
     suite: Recipe
     variants: list[Variant]
@@ -48,6 +46,10 @@ class WorkerConfig:
     def of(cls, campaign: Campaign) -> Self:
         suite, variants = campaign.suite.recipe, campaign.variants
         return cls(campaign.settings, suite, variants, campaign.trace, campaign.timeout)
+
+    def for_cluster(self) -> Self:
+        variants = [replace(v, recipe=v.recipe.for_cluster()) for v in self.variants]
+        return replace(self, suite=self.suite.for_cluster(), variants=variants)
 
 
 def serve(pipe: Connection, scratch: Path, started: float) -> None:
@@ -86,11 +88,9 @@ def _configure(config: WorkerConfig, scratch: Path, *, first: bool) -> Callable[
         gc.freeze()  # collections need not visit what is imported
 
     def run(job: Job) -> Outcome:
-        maker, settings = makers[job.label], config.settings
         try:
-            return execute(
-                maker, job.problem, settings, scratch, testbed=testbed, trace=config.trace
-            )
+            maker = makers[job.label]
+            return execute(maker, job.problem, config.settings, scratch, testbed, config.trace)
         except BaseException as error:  # sys.exit() in a solver included
             summary = " ".join(f"{type(error).__name__}: {error}".split())
             return Failed(summary.removesuffix(":")[:500], traceback.format_exc())
@@ -141,7 +141,5 @@ def load_solvers(variants: list[Variant], scratch: Path) -> dict[str, Callable[[
 
 
 def _changed(what: str) -> CampaignError:
-    return CampaignError(
-        f"it has found another source of {what} than the campaign began with: restore it, and "
-        "run the same command again"
-    )
+    why = f"it has found another source of {what} than the campaign began with"
+    return CampaignError(f"{why}: restore it, and run the same command again")

@@ -8,12 +8,11 @@ from itertools import groupby
 from pathlib import Path
 from typing import IO
 
-from ..errors import CampaignError
+from ..errors import CampaignError, Notify
 from ..planning.campaign import Job
 from ..suites.base import ALGORITHM_ID, Testbed, data_stem
-from .folder import Folder, Notify
-from .outcomes import Finished, unpack
-from .store import Store
+from .folder import Folder
+from .store import Finished, Store, unpack
 
 
 def publish(folder: Folder, store: Store, notify: Notify) -> None:
@@ -36,7 +35,13 @@ def assemble(folder: Folder, store: Store) -> None:
         try:
             _write_solver(store, suite, label, solver.folder, staging)
             for target in (data, traces):
-                _swap(staging / target.parent.name, target)
+                # A reader finds the old folder, the new one, or for an instant none: no mixture.
+                new = staging / target.parent.name
+                if target.exists():
+                    target.rename(new.with_suffix(".old"))
+                if new.exists():
+                    target.parent.mkdir(exist_ok=True)
+                    new.rename(target)
             stamp.write_text(_fingerprint(state, data, traces))
         except zlib.error:
             raise CampaignError(f"{folder.database} is damaged: restore it from a copy") from None
@@ -103,15 +108,6 @@ class _CocoFiles(ExitStack):
 
 def _create(path: Path) -> IO[str]:
     return path.open("a", encoding="utf-8", newline="\n")
-
-
-def _swap(new: Path, target: Path) -> None:
-    """A reader finds the old folder, the new one, or for an instant none, but never a mixture."""
-    if target.exists():
-        target.rename(new.with_suffix(".old"))
-    if new.exists():
-        target.parent.mkdir(exist_ok=True)
-        new.rename(target)
 
 
 def _fingerprint(state: tuple[int, int | None], *folders: Path) -> str:

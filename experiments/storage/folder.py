@@ -6,7 +6,7 @@ import os
 import shutil
 import sqlite3
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from itertools import chain, count
 from pathlib import Path
@@ -14,12 +14,11 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
-from ..errors import CampaignError
+from ..errors import CampaignError, Notify
 from ..planning.labels import folder_of
 from .manifest import FORMAT, Manifest
 from .store import Store
 
-Notify = Callable[[str], None]
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
 
 
@@ -41,10 +40,8 @@ class Folder:
 
     def manifest(self) -> Manifest:
         if not self.manifest_file.is_file():
-            raise CampaignError(
-                f"{self} is no campaign, since it has no manifest.json: "
-                "name a folder that `cocons run --output` has written"
-            )
+            fix = "name a folder that `cocons run --output` has written"
+            raise CampaignError(f"{self} is no campaign, since it has no manifest.json: {fix}")
         try:
             table = json.loads(self.manifest_file.read_bytes())
             if table["format"] == FORMAT:
@@ -54,9 +51,8 @@ class Folder:
             raise self._damaged(f"{'.'.join(map(str, error['loc']))}: {error['msg']}") from None
         except (ValueError, KeyError, TypeError) as error:
             raise self._damaged(f"{type(error).__name__}: {error}") from None
-        raise CampaignError(
-            f"{self} has format {table['format']!r}, and this cocons reads {FORMAT}: upgrade cocons"
-        )
+        why = f"{self} has format {table['format']!r}, and this cocons reads {FORMAT}"
+        raise CampaignError(f"{why}: upgrade cocons")
 
     def save(self, manifest: Manifest) -> None:
         draft = self.work / "manifest.new"
@@ -70,10 +66,8 @@ class Folder:
         """The database is made before the manifest, so a manifest without one has lost it."""
         is_new = not self.manifest_file.exists()
         if not is_new and not self.database.exists():
-            raise CampaignError(
-                f"{self.database} is missing: restore it, or use another folder "
-                "(`cocons report` works without it)"
-            )
+            fix = "restore it, or use another folder (`cocons report` works without it)"
+            raise CampaignError(f"{self.database} is missing: {fix}")
         if not is_new:
             self._check_locks(self.manifest_file)
         try:
@@ -81,34 +75,28 @@ class Folder:
         except sqlite3.OperationalError:  # the disk's fault, not the file's
             raise
         except sqlite3.DatabaseError as error:
-            raise CampaignError(
-                f"{self.database} is damaged ({error}): restore it, or delete it and use data/ "
-                "as it is"
-            ) from None
+            fix = "restore it, or delete it and use data/ as it is"
+            raise CampaignError(f"{self.database} is damaged ({error}): {fix}") from None
 
     @contextmanager
     def owned(self) -> Iterator[None]:
         """Make the folder if need be, and be the only process that adds runs to it."""
-        lock = FileLock(self.work / "run.lock")
         try:
-            if not self.manifest_file.exists():
-                self._check_vacant()
+            for name in () if self.manifest_file.exists() else ("data", "traces", "report"):
+                if (self.path / name).exists():
+                    why = f"{self} holds {name}/ but no manifest.json, so it is no campaign of ours"
+                    raise CampaignError(f"{why}: choose another --output")
             self.work.mkdir(parents=True, exist_ok=True)
             self._check_locks(self.work / "probe.lock")
-            lock.acquire(timeout=1)  # `is_running` holds it for an instant
+            held = FileLock(self.work / "run.lock").acquire(timeout=1)  # `is_running` may hold it
         except Timeout:
-            raise CampaignError(
-                f"another process is running a campaign in {self}: wait for it, or choose another "
-                "--output"
-            ) from None
+            fix = "wait for it, or choose another --output"
+            raise CampaignError(f"another process is running a campaign in {self}: {fix}") from None
         except OSError as error:
-            raise CampaignError(
-                f"cannot write to {self} ({error.strerror}): choose another --output"
-            ) from None
-        try:
+            fix = "choose another --output"
+            raise CampaignError(f"cannot write to {self} ({error.strerror}): {fix}") from None
+        with held:
             yield
-        finally:
-            lock.release()
 
     @contextmanager
     def frozen(self, notify: Notify) -> Iterator[None]:
@@ -117,14 +105,12 @@ class Folder:
         self._check_locks(self.work / "probe.lock")
         lock = FileLock(self.work / "data.lock")
         try:
-            lock.acquire(timeout=1)
+            held = lock.acquire(timeout=1)
         except Timeout:
             notify(f"Waiting for another process that is using {self.path / 'data'}")
-            lock.acquire()
-        try:
+            held = lock.acquire()
+        with held:
             yield
-        finally:
-            lock.release()
 
     def is_running(self) -> bool:
         if not self.work.is_dir():
@@ -172,19 +158,9 @@ class Folder:
                             "system mounted with locks (on Lustre, the option flock)"
                         ) from None
 
-    def _check_vacant(self) -> None:
-        for name in ("data", "traces", "report"):
-            if (self.path / name).exists():
-                raise CampaignError(
-                    f"{self} holds {name}/ but no manifest.json, so it is no campaign of ours: "
-                    "choose another --output"
-                )
-
     def _damaged(self, detail: str) -> CampaignError:
-        return CampaignError(
-            f"{self.manifest_file} is no manifest of ours, or is damaged ({detail}): restore it, "
-            "or use another folder"
-        )
+        why = f"{self.manifest_file} is no manifest of ours, or is damaged ({detail})"
+        return CampaignError(f"{why}: restore it, or use another folder")
 
 
 def _vacant(path: Path) -> Path:

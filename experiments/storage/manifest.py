@@ -20,14 +20,13 @@ from ..planning.recipes import OBJECT
 from ..planning.revisions import HARNESS
 from ..planning.selection import ProblemSelection, covering
 from ..planning.variants import Variant
-from ..suites import BBOB, SUITE_NAMES, Described, get_suite
-from ..suites.base import ProblemId, Testbed
+from ..suites import BBOB, SUITE_NAMES, get_suite
+from ..suites.base import RULES, Described, ProblemId, Testbed
 
 FORMAT = 1
 COCO = "coco-experiment"
 _LIBRARIES = ("cocons", COCO, "numpy", "scipy", "cma", "daqp")
 _EXTRAS = ("pygmo", "optiprofiler", "nlopt", "PyNomadBBO")
-_SUITE_RULES = ("error", "equality_tolerance", "inequality_tolerance", "max_evals")
 
 
 @cache
@@ -41,14 +40,12 @@ def versions() -> dict[str, str]:
 
 
 def minor(version: str) -> str:
-    """Without its patch release."""
     return ".".join(version.split(".")[:2])
 
 
 class _Located(BaseModel, extra="allow"):
     spec: str
-    from_folder: str | None = None
-    """The spec of a file, with a path that starts at the campaign's folder."""
+    from_folder: str | None = None  # the spec of a file, with a path from the campaign's folder
 
     def find(self, folder: Path) -> str:
         """The spec that loads it now, whatever the working directory."""
@@ -57,21 +54,16 @@ class _Located(BaseModel, extra="allow"):
 
 
 class OwnSuite(_Located):
-    """A user's suite."""
-
     fingerprints: dict[str, list[str]]
 
 
 class SolverRecord(_Located):
     options: dict[str, Any]
-    chosen: list[str] | None = None
-    """The options that differ from their defaults, if that is known."""
-    paths: dict[str, str] = {}
-    """The options that are paths, as they lead from the campaign's folder."""
+    chosen: list[str] | None = None  # the options that differ from their defaults, if that is known
+    paths: dict[str, str] = {}  # the options that are paths, starting at the campaign's folder
     folder: str
     revision: int = 1
-    source: dict[str, str]
-    """The SHA-256 of each source file of a user's solver."""
+    source: dict[str, str]  # the SHA-256 of each source file of a user's solver
     description: str | None = None
     selections: list[ProblemSelection] = []
     expected_runs: int = 0
@@ -116,9 +108,8 @@ class SolverRecord(_Located):
         if change := _first_change(ours, theirs):
             return f"option {change}"
         if sorted(self.source.values()) != sorted(other.source.values()):
-            names = [
-                n for n in self.source | other.source if self.source.get(n) != other.source.get(n)
-            ]
+            old, new = self.source, other.source
+            names = [name for name in old | new if old.get(name) != new.get(name)]
             return f"a changed source ({', '.join(names)})"
         return None
 
@@ -149,15 +140,13 @@ class Launch(BaseModel, extra="allow"):
 
 class Manifest(BaseModel, extra="allow"):
     format: int = FORMAT
-    harness: int = 1
-    """Its revision."""
+    harness: int = 1  # its revision
     settings: Settings
     solvers: dict[str, SolverRecord]
     versions: dict[str, str]
     history: list[Launch] = []
     own_suite: OwnSuite | None = None
-    suite: dict[str, Any] | None = None
-    """Its description, with which the folder needs neither a user's file nor an extra."""
+    suite: dict[str, Any] | None = None  # its description, which spares a user's file or an extra
 
     @field_validator("solvers")
     @classmethod
@@ -183,17 +172,11 @@ class Manifest(BaseModel, extra="allow"):
         if spec not in SUITE_NAMES:
             prints = campaign.suite.fingerprints()
             own = OwnSuite(spec=spec, from_folder=_from_folder(spec, folder), fingerprints=prints)
-        return cls(
-            harness=HARNESS,
-            settings=campaign.settings,
-            solvers={
-                v.label: SolverRecord.of(v, campaign.selections[v.label], folder)
-                for v in campaign.variants
-            },
-            versions=versions(),
-            own_suite=own,
-            suite=campaign.suite.testbed.describe(),
-        )
+        known = cls(harness=HARNESS, settings=campaign.settings, solvers={}, versions=versions())
+        known.own_suite, known.suite = own, campaign.suite.testbed.describe()
+        for v in campaign.variants:
+            known.solvers[v.label] = SolverRecord.of(v, campaign.selections[v.label], folder)
+        return known
 
     def testbed(self) -> Testbed:
         """It knows the functions and their dimensions, but may be unable to run them."""
@@ -207,18 +190,16 @@ class Manifest(BaseModel, extra="allow"):
             if manifest.settings.suite == BBOB:
                 facts[COCO] = minor(manifest.versions.get(COCO, ""))
             if manifest.suite and self.suite and other.suite:
-                facts |= {key: manifest.suite.get(key) for key in _SUITE_RULES}
+                facts |= {key: manifest.suite.get(key) for key in RULES}
             return facts
 
         return _first_change(decisive(self), decisive(other))
 
     def drift(self, other: Self) -> str | None:
         """The libraries in whose versions `other` differs, in words."""
-        changes = [
-            f"{name} {other.versions[name]} instead of {version}"
-            for name, version in self.versions.items()
-            if name != "cocons" and other.versions.get(name, version) != version
-        ]
+        ours = {name: version for name, version in self.versions.items() if name != "cocons"}
+        differing = [name for name in ours if other.versions.get(name, ours[name]) != ours[name]]
+        changes = (f"{name} {other.versions[name]} instead of {ours[name]}" for name in differing)
         return ", ".join(changes) or None
 
     def changed_problems(self, other: Self) -> dict[int, str]:
@@ -292,9 +273,8 @@ def _first_change(old: dict[str, Any], new: dict[str, Any]) -> str | None:
 
 
 def _show(value: Any) -> str:
-    if value is None:
-        return "none"
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    text = "none" if value is None else str(value)
+    return text.removesuffix(".0") if isinstance(value, float) else text
 
 
 def _processor() -> str:

@@ -4,14 +4,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 
-from ..errors import CampaignError
+from ..errors import CampaignError, Notify
 from ..planning.campaign import Job
 from ..planning.labels import check_labels
 from .assembly import publish
-from .folder import Folder, Notify
+from .folder import Folder
 from .manifest import Manifest
-from .outcomes import Finished
-from .store import Addition, Store
+from .store import Addition, Finished, Store
 
 
 def merge(sources: Sequence[Folder], target: Folder, warn: Notify) -> tuple[int, int]:
@@ -52,29 +51,22 @@ def _join(manifests: Sequence[tuple[Folder, Manifest]], warn: Notify) -> Manifes
     origin: dict[str, Folder] = {}
     for folder, manifest in manifests:
         if change := joined.difference(manifest):
-            raise CampaignError(
-                f"conflict: {folder} has {change}, which {first} has: merge only folders that agree"
-            )
+            fix = f"{folder} has {change}, which {first} has: merge only folders that agree"
+            raise CampaignError(f"conflict: {fix}")
         if not (changes := joined.changed_problems(manifest)):
             joined.adopt_suite(manifest)  # it may have more problems
         elif manifest.changed_problems(joined):
-            raise CampaignError(
-                f"conflict: {next(iter(changes.values()))} between {first} and {folder}: merge "
-                "only folders that agree"
-            )
+            why = f"conflict: {next(iter(changes.values()))} between {first} and {folder}"
+            raise CampaignError(f"{why}: merge only folders that agree")
         if drift := joined.drift(manifest):
             warn(f"{folder} has {drift}, so its runs may differ from the others in rounding")
         for label, solver in manifest.solvers.items():
             origin.setdefault(label, folder)
             if label in joined.solvers and (change := joined.solvers[label].difference(solver)):
-                raise CampaignError(
-                    f"conflict: {label} in {folder} has {change}, unlike in {origin[label]}: "
-                    "leave one out, or run it again under another label"
-                )
+                why = f"conflict: {label} in {folder} has {change}, unlike in {origin[label]}"
+                raise CampaignError(f"{why}: leave one out, or run it again under another label")
             # The whole of a shard's campaign is expected, so that a forgotten shard shows.
-            whole = [
-                selection.model_copy(update={"shard": None}) for selection in solver.selections
-            ]
+            whole = [part.model_copy(update={"shard": None}) for part in solver.selections]
             if label not in joined.solvers or set(whole) - set(joined.solvers[label].selections):
                 joined.include(label, solver.model_copy(update={"selections": whole}))
         joined.history += [launch for launch in manifest.history if launch not in joined.history]
@@ -106,13 +98,11 @@ def _copy(source: Folder, other: Store, store: Store, labels: list[str]) -> Iter
             outcome = other.get(job)
             addition = store.add(job, outcome) if outcome else None
             if addition is Addition.CONFLICT:
-                function, dimension, instance = problem
                 raise CampaignError(
-                    f"conflict: the run of {label} on function {function}, {dimension}-D, instance "
-                    f"{instance} in {source} differs from one merged before it. Most likely they "
-                    "were made on different processors, which round differently, or else the "
-                    "solver draws from more than its rng: leave one folder out, or remove the "
-                    "solver from one with `cocons drop`"
+                    f"conflict: the run of {label} on {job.where()} in {source} differs from one "
+                    "merged before it. Most likely they were made on different processors, which "
+                    "round differently, or else the solver draws from more than its rng: leave one "
+                    "folder out, or remove the solver from one with `cocons drop`"
                 )
             if addition and isinstance(outcome, Finished):
                 yield addition

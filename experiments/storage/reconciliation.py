@@ -1,28 +1,28 @@
-"""What a campaign changes in a folder that may hold runs already, and what it must not."""
+"""What a campaign, or `cocons drop`, may change in a folder that holds runs already."""
 
 import shlex
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..errors import CampaignError, Outdated
+from ...solvers.solver import suggest
+from ..errors import CampaignError, Notify, Outdated
 from ..planning.campaign import Campaign, Job, Settings
 from ..planning.labels import check_labels, folder_of
 from .assembly import assemble, remove_data
-from .folder import Folder, Notify
+from .folder import Folder
 from .manifest import Manifest, SolverRecord
 from .store import Store
+
+_Confirm = Callable[[list[str]], None]
 
 
 @dataclass
 class Amendment:
-    manifest: Manifest
-    """As it is to be."""
-    stale: set[Job] = field(default_factory=set)
-    """The stored runs that must go."""
-    gone: list[str] = field(default_factory=list)
-    """The labels whose solvers leave the folder, or give way to others."""
-    old_budget: float | None = None
-    """If the budget is raised."""
+    manifest: Manifest  # as it is to be
+    stale: set[Job] = field(default_factory=set)  # the stored runs that must go
+    gone: list[str] = field(default_factory=list)  # the labels whose solvers leave or are replaced
+    old_budget: float | None = None  # if the budget is raised
     withheld: set[int] = field(default_factory=set)
     """The functions that get no new runs, since they were corrected after their stored ones."""
     outdates_report: bool = False
@@ -81,10 +81,8 @@ def reconcile(campaign: Campaign, folder: Folder, store: Store, warn: Notify) ->
     check_labels(list(manifest.solvers))
     others = {job.label for job in amendment.stale} & (manifest.solvers.keys() - asked.solvers)
     if others:
-        warn(
-            f"runs of {', '.join(sorted(others))} are missing now: make them with "
-            f"cocons run {shlex.quote(str(folder))}"
-        )
+        command = f"cocons run {shlex.quote(str(folder))}"
+        warn(f"runs of {', '.join(sorted(others))} are missing now: make them with {command}")
     return amendment
 
 
@@ -94,16 +92,14 @@ def changed_solver(
     start = f"{label} now has {old.difference(new)}, unlike its runs in {folder}"
     end = "or discard those runs with --replace"
     if old.revision == new.revision:
-        return CampaignError(
-            f"{start}: give it a new label (--solvers LABEL=SOLVER), choose another --output, {end}"
-        )
+        fix = "give it a new label (--solvers LABEL=SOLVER), choose another --output"
+        return CampaignError(f"{start}: {fix}, {end}")
     path, renamed = shlex.quote(str(folder)), shlex.quote(f"{label}-r{new.revision}={new.spec}")
     if len(store.jobs(label)) < old.expected_runs:
         end = f"stop waiting for its missing runs (cocons drop {path} --missing --solvers "
         end += f"{shlex.quote(label)}), or discard its runs with --replace"
-    return Outdated(
-        f"{start}: add it under a new label (cocons run {path} --solvers {renamed}), {end}"
-    )
+    fix = f"add it under a new label (cocons run {path} --solvers {renamed})"
+    return Outdated(f"{start}: {fix}, {end}")
 
 
 def survives_raise(record: dict[str, Any], solver: SolverRecord, settings: Settings) -> bool:
@@ -113,11 +109,8 @@ def survives_raise(record: dict[str, Any], solver: SolverRecord, settings: Setti
     budget. Runs without a word on that are of a release whose own solvers never looked.
     """
     spent = record["f_evals"] + record["g_evals"]
-    return (
-        record["status"] != "budget"
-        and spent + 2 <= settings.evaluations(record["dimension"])
-        and not record.get("budget_seen", not solver.is_built_in())
-    )
+    early = record["status"] != "budget" and spent + 2 <= settings.evaluations(record["dimension"])
+    return early and not record.get("budget_seen", not solver.is_built_in())
 
 
 def _withdraw_report(folder: Folder) -> None:
@@ -144,12 +137,10 @@ def _reconcile_settings(
         raise kind(f"this command has {change}, which the runs in {folder} were made with: {way}")
     if budget > old.budget:
         amendment.manifest, amendment.old_budget = raised, old.budget
-        amendment.stale.update(
-            Job(label, problem)
-            for label, solver in known.solvers.items()
-            for problem, finished, _, record in store.scan(label)
-            if not (finished and survives_raise(record, solver, old))
-        )
+        for label, solver in known.solvers.items():
+            for problem, finished, _, record in store.scan(label):
+                if not (finished and survives_raise(record, solver, old)):
+                    amendment.stale.add(Job(label, problem))
 
 
 def _reconcile_problems(
@@ -167,10 +158,9 @@ def _reconcile_problems(
             if problem.function not in changes:
                 continue
             if finished and not replace:
-                raise CampaignError(
-                    f"{changes[problem.function]} since its runs in {folder} were made: restore "
-                    "it, choose another --output, or discard those runs with --replace"
-                )
+                why = f"{changes[problem.function]} since its runs in {folder} were made"
+                fix = "restore it, choose another --output, or discard those runs with --replace"
+                raise CampaignError(f"{why}: {fix}")
             amendment.stale.add(Job(label, problem))
     known.adopt_suite(asked)
     if kept:
@@ -182,3 +172,32 @@ def _reconcile_problems(
         amendment.withheld = kept
         for function in kept:
             known.set_problem_revision(function, old[function])
+
+
+def drop(
+    folder: Folder, labels: list[str], only_missing: bool, confirm: _Confirm, say: Notify
+) -> list[str]:
+    """No labels mean all solvers. `confirm` is told what each loses, and raises to prevent it."""
+    folder.manifest()  # before `owned`, which would make a folder
+    with folder.owned(), folder.store() as store:
+        manifest = folder.manifest()
+        amendment, losses = Amendment(manifest), []
+        for label in list(dict.fromkeys(labels) or manifest.solvers):
+            if label not in manifest.solvers:
+                hint = suggest(label, manifest.solvers)
+                raise CampaignError(f"{folder} has no solver {label!r}: {hint}")
+            made = {problem: finished for problem, finished, _, _ in store.scan(label)}
+            missing = len(manifest.expected(label) - made.keys())
+            if only_missing and made:
+                if missing:
+                    losses.append(f"{label}: {missing} missing runs")
+                    manifest.narrow(label, made.keys())
+                continue
+            done = sum(made.values())
+            runs = f"{done} finished, {len(made) - done} failed and {missing} missing runs"
+            losses.append(f"{label}: the solver, with {runs}")
+            amendment.remove(label, store)
+        if losses:
+            confirm(losses)
+            amendment.apply(folder, store, say)
+    return losses

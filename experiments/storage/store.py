@@ -1,16 +1,18 @@
-"""The database of a campaign's runs. A run is either in it whole, or not at all."""
+"""The database of a campaign's runs, and how a run ends. It is stored whole, or not at all."""
 
+import hashlib
 import json
 import sqlite3
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from enum import Enum, auto
+from functools import partial
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from ..planning.campaign import Job
 from ..suites.base import ProblemId
-from .outcomes import Failed, Finished, Outcome
 
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS runs (
@@ -23,15 +25,34 @@ CREATE TABLE IF NOT EXISTS runs (
 """
 _KEY = "solver = ? AND function = ? AND dimension = ? AND instance = ?"
 _PAGE = 2000  # rows to a query, because a reader holds up the writer
+pack, unpack = partial(zlib.compress, level=3), zlib.decompress
+
+
+class Finished(NamedTuple):
+    record: dict[str, Any]  # the run's line in runs.jsonl
+    logs: bytes  # the text of its COCO files by suffix, as packed JSON
+    digest: str  # equal for runs with equal logs
+    trace: bytes | None  # packed JSON lines, or None if no trace was asked for
+
+    @classmethod
+    def of(cls, record: dict[str, Any], logs: dict[str, str], trace: bytes | None) -> Self:
+        text = json.dumps(logs, sort_keys=True).encode()
+        return cls(record, pack(text), hashlib.sha256(text).hexdigest(), trace)
+
+
+class Failed(NamedTuple):
+    error: str  # one line
+    traceback: str = ""
+
+
+Outcome = Finished | Failed
 
 
 class Addition(Enum):
     NEW = auto()
-    IGNORED = auto()
-    """A failure of a run that has finished before."""
+    IGNORED = auto()  # a failure of a run that has finished before
     DUPLICATE = auto()
-    CONFLICT = auto()
-    """The run has finished before, with other logs."""
+    CONFLICT = auto()  # the run has finished before, with other logs
 
 
 def sqlite_uri(path: PurePath) -> str:
@@ -99,7 +120,6 @@ class Store:
         return bool(self._db.execute(query, (label,)).fetchall())
 
     def finished_functions(self) -> set[int]:
-        """Those on which any solver has finished a run."""
         query = "SELECT DISTINCT function FROM runs WHERE finished"
         return {function for (function,) in self._db.execute(query).fetchall()}
 
@@ -128,7 +148,5 @@ class Store:
             row = True, json.dumps(outcome.record), outcome.digest, outcome.trace, outcome.logs
         else:
             row = False, json.dumps(job.problem._asdict() | outcome._asdict()), None, None, None
-        self._db.execute(
-            "INSERT OR REPLACE INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (job.label, *job.problem, *row),
-        )
+        query = "INSERT OR REPLACE INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+        self._db.execute(query, (job.label, *job.problem, *row))

@@ -1,15 +1,85 @@
-"""Counts of finished, failed and missing runs, and how far the finished ones have come."""
+"""How far a campaign has come: its finished, failed and missing runs, and the time it has left."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..planning.campaign import Job
-from .outcomes import Failed
-from .store import Store
-from .timings import TimingCell, Timings, cell_of
+from .store import Failed, Store
+
+_DOUBT = 2  # a function's factor is that of its timed cells, and of this many average ones
+_Figures = dict[int, float]
+
+
+class TimingCell(NamedTuple):
+    """The runs that differ in their instance alone."""
+
+    label: str
+    function: int
+    dimension: int
+
+
+def cell_of(job: Job) -> TimingCell:
+    return TimingCell(job.label, job.problem.function, job.problem.dimension)
+
+
+class Timings:
+    def __init__(self) -> None:
+        self.missing: Counter[TimingCell] = Counter()
+        self._runs: Counter[TimingCell] = Counter()
+        self._seconds: defaultdict[TimingCell, float] = defaultdict(float)
+
+    def add(self, cell: TimingCell, seconds: float) -> None:
+        self._runs[cell] += 1
+        self._seconds[cell] += seconds
+
+    def is_timed(self, cell: TimingCell) -> bool:
+        return cell in self._runs
+
+    def predict(self) -> dict[TimingCell, float]:
+        """The seconds of a run in each cell, or infinity for a solver without a timed run.
+
+        A timed cell keeps its mean. Another gets the level of its solver in that dimension, times
+        a factor for its function. Between dimensions, time is taken to grow with their square.
+        """
+        means = {cell: self._seconds[cell] / runs for cell, runs in self._runs.items()}
+        levels = _levels(means, {})
+        ratios = defaultdict(list)
+        for (label, function, dimension), mean in means.items():
+            ratios[function].append(mean / (levels[label][dimension] or 1.0))
+        factors = {f: (sum(own) + _DOUBT) / (len(own) + _DOUBT) for f, own in ratios.items()}
+        levels = _levels(means, factors)
+
+        def guess(cell: TimingCell) -> float:
+            if not (own := levels.get(cell.label)):
+                return math.inf
+            near = min(own, key=lambda dimension: abs(dimension - cell.dimension))
+            return own[near] * (cell.dimension / near) ** 2 * factors.get(cell.function, 1.0)
+
+        return {cell: means[cell] if cell in means else guess(cell) for cell in self.missing}
+
+    def seconds_left(self, workers: int) -> float | None:
+        """None without workers, and until each solver that has runs left has ended one."""
+        seconds = self.predict()
+        left = [(runs, seconds[cell]) for cell, runs in self.missing.items() if runs]
+        total = sum(runs * each for runs, each in left)
+        if not workers or math.isinf(total):
+            return None
+        return max([total / workers, *(each for _, each in left)])
+
+
+def _levels(means: dict[TimingCell, float], factors: _Figures) -> dict[str, _Figures]:
+    """By solver and dimension, the time on a function whose factor is 1."""
+    groups = defaultdict(list)
+    for (label, function, dimension), mean in means.items():
+        groups[label, dimension].append((mean, factors.get(function, 1.0)))
+    levels: dict[str, dict[int, float]] = {}
+    for (label, dimension), pairs in groups.items():
+        seconds, weight = map(sum, zip(*pairs, strict=True))
+        levels.setdefault(label, {})[dimension] = seconds / weight
+    return levels
 
 
 @dataclass
@@ -18,13 +88,10 @@ class Count:
     done: int = 0
     failed: int = 0
     seconds: float = 0.0
-    non_finite: int = 0
-    """Finished runs in which the solver proposed a point that is not finite."""
-    constrained: int = 0
-    """Finished runs on problems with constraints. The next two count among these."""
+    non_finite: int = 0  # finished runs in which the solver proposed a point that is not finite
+    constrained: int = 0  # Finished runs on constrained problems. The next two count among these.
     without_g: int = 0
-    lost: int = 0
-    """From a feasible start, they found no feasible point or ended among infeasible ones."""
+    lost: int = 0  # from a feasible start, they found no feasible point or ended outside
 
     @property
     def missing(self) -> int:
@@ -32,21 +99,16 @@ class Count:
 
 
 class Tally:
-    """The state of a set of jobs, by solver."""
-
     def __init__(self, jobs: Iterable[Job]) -> None:
         self.counts: defaultdict[str, Count] = defaultdict(Count)
-        self.errors: Counter[tuple[str, str]] = Counter()
-        """How many runs of each solver failed with each message."""
+        self.errors: Counter[tuple[str, str]] = Counter()  # the failed runs, by label and message
         self.examples: dict[tuple[str, str], tuple[Job, Failed]] = {}
         """The first of the runs that `errors` counts together."""
         self.endings: defaultdict[str, Counter[str]] = defaultdict(Counter)
         """How often each solver's `solve` has ended for each reason."""
-        self.printed: set[str] = set()
-        """The solvers that have printed something during this command."""
+        self.printed: set[str] = set()  # the solvers that have printed anything in this command
         self.timings = Timings()
-        self.knows_optima = True
-        """If not, only a report can judge the runs, against the best of them."""
+        self.knows_optima = True  # if not, only a report can judge runs, against the best of them
         self._expected = Counter(map(cell_of, jobs))
         self._merits: defaultdict[TimingCell, list[float]] = defaultdict(list)
         self.timings.missing.update(self._expected)
@@ -117,9 +179,8 @@ def take_stock(
     tally = Tally(left)
     for label in tally.counts:
         for problem, finished, traced, record in store.scan(label):
-            if (job := Job(label, problem)) in left and (
-                not stands or stands(job, finished, traced)
-            ):
+            job = Job(label, problem)
+            if job in left and (not stands or stands(job, finished, traced)):
                 del left[job]
                 if finished:
                     tally.finish(job, record)

@@ -6,24 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...preprocess.arrays import Mask, Matrix, Vector
-from ...solvers.problem import Point
+from ...solvers.problem import Mask, Matrix, Point, Vector
 from ..errors import CampaignError
 
-ALGORITHM_ID = "algId = 'ALG'"
-"""How a single run's .info names the solver, until the runs are assembled."""
+ALGORITHM_ID = "algId = 'ALG'"  # how a run's .info names the solver until the runs are assembled
 
-_FACTS = (
-    "name",
-    "error",
-    "target",
-    "equality_tolerance",
-    "inequality_tolerance",
-    "simulations",
-    "max_evals",
-    "instances",
-    "budget",
-)
+RULES = ("error", "equality_tolerance", "inequality_tolerance", "max_evals")
+"""The attributes of a `Testbed` that shape every run on it."""
+_FACTS = ("name", *RULES, "target", "simulations", "instances", "budget")
 
 
 class ProblemId(NamedTuple):
@@ -59,23 +49,15 @@ class Trial(ABC):
     n_equalities = 0
     equality_tolerance = 0.0
     linear: tuple[Matrix, Vector] | None = None
-    bounds_bind = True
-    """Whether a point outside the bounds is infeasible."""
+    bounds_bind = True  # whether a point outside the bounds is infeasible
     integrality: Mask | bool = False
-    costly = False
-    """Whether each call of f and of g must be charged."""
-    opening: Sequence[Vector] = ()
-    """Where `begin` has called g, if that is still to be charged."""
-    logs_g = False
-    """Whether a g-call can write to the log. If not, a run must end on an f-call."""
-    f_evals = g_evals = 0
-    """The calls of the whole run, after `finish`."""
-    simulations: int | None = None
-    """The distinct points so far, if the log counts them."""
-    error = math.inf
-    """The least merit or error that is logged. It may lag while it is above the target."""
-    best_f = math.inf
-    """The least feasible f, if the log keeps it."""
+    costly = False  # whether each call of f and of g must be charged
+    opening: Sequence[Vector] = ()  # where `begin` has called g, if that is still to be charged
+    logs_g = False  # Whether a g-call can write to the log. If not, a run must end on an f-call.
+    f_evals = g_evals = 0  # the calls of the whole run, after `finish`
+    simulations: int | None = None  # the distinct points so far, if the log counts them
+    error = math.inf  # the least logged merit or error, which may lag while it is above the target
+    best_f = math.inf  # the least feasible f, if the log keeps it
 
     def begin(self, points: Iterable[Vector], *, noisy: bool) -> None:  # noqa: B027
         """Count the constraints at the first point, the start, or at the next if it fails.
@@ -134,30 +116,24 @@ class Testbed(ABC):
     """What runs when neither functions nor dimensions are selected. None is all."""
     instances: int
     budget: float
-    max_evals: int | None = None
-    """No run has more f+g evaluations than this, whatever its budget."""
+    max_evals: int | None = None  # no run has more f+g evaluations than this, whatever its budget
     target: float
-    least_target = 0.0
-    """The log cannot tell errors below this apart."""
+    least_target = 0.0  # the log cannot tell errors below this apart
     patience: int | None = None
     max_restarts: int | None = None
     error = "merit"
     equality_tolerance = 0.0
     inequality_tolerance = 0.0
-    simulations = False
-    """Whether the log counts them."""
-    definitions: Mapping[str, object] = {}
-    """By name, what defines each problem that a user may edit."""
+    simulations = False  # whether the log counts them
+    definitions: Mapping[str, object] = {}  # by name, what defines each of a user's problems
 
     @abstractmethod
     def dimensions(self, function: int) -> Sequence[int]: ...
 
     def is_bounded(self, function: int, dimension: int) -> bool:
-        """Whether every variable has two finite bounds."""
         return True
 
     def has_equalities(self, function: int, dimension: int) -> bool:
-        """Whether one of the constraints is an equality."""
         return False
 
     @abstractmethod
@@ -166,10 +142,8 @@ class Testbed(ABC):
 
     def describe(self) -> dict[str, Any]:
         """What a folder keeps of its suite, as JSON, to be read where the suite is not."""
-        functions = [
-            {"number": number, "name": name, "dimensions": list(self.dimensions(number))}
-            for number, name in self.names.items()
-        ]
+        sizes = {f: list(self.dimensions(f)) for f in self.names}
+        functions = [{"number": f, "name": self.names[f], "dimensions": sizes[f]} for f in sizes]
         return {key: getattr(self, key) for key in _FACTS} | {"functions": functions}
 
 

@@ -1,7 +1,6 @@
 """COCO's bbob-constrained suite and its observer. No other module drives cocoex."""
 
 import io
-import math
 import os
 import re
 import shutil
@@ -13,8 +12,7 @@ from typing import Any
 import cocoex
 import numpy as np
 
-from ...preprocess.arrays import Vector
-from ...solvers.problem import Point
+from ...solvers.problem import Point, Vector
 from .base import ProblemId, Testbed, Trial, Verdict, data_stem
 
 _F_OPT = re.compile(rb"Fopt \((\S+)\)")
@@ -44,7 +42,7 @@ class _CocoTrial(Trial):
     stops exactly where its log says, without a look at the optimum or another g-call.
     """
 
-    f_opt: float = math.nan  # until the first f-call
+    f_opt: float = np.nan  # until the first f-call
     bounds_bind = False
 
     def __init__(self, problem: ProblemId, target: float, scratch: Path) -> None:
@@ -54,11 +52,8 @@ class _CocoTrial(Trial):
         self._scratch = Path(tempfile.mkdtemp(dir=scratch))
         self._info = self._scratch / "run" / f"bbobexp_f{function}.info"
         self._stem = self._scratch / "run" / data_stem(function, dimension)
-        self._suite = cocoex.Suite(
-            BbobConstrained.name,
-            f"instances: {instance}",
-            f"function_indices: {function} dimensions: {dimension}",
-        )
+        selection = f"function_indices: {function} dimensions: {dimension}"
+        self._suite = cocoex.Suite(BbobConstrained.name, f"instances: {instance}", selection)
         # Quotes carry spaces, and bytes carry accents. COCO takes the first mention of a key, so
         # the path comes last.
         options = b'result_folder: run outer_folder: "%b"' % os.fsencode(self._scratch)
@@ -66,7 +61,7 @@ class _CocoTrial(Trial):
         self._problem = self._suite.get_problem(0, self._observer)
         self._unobserved: Any = None
         self._dat: io.FileIO | None = None
-        self._near = math.inf  # no f above this can reach the target
+        self._near = np.inf  # no f above this can reach the target
         self.x0 = self._problem.initial_solution
         self.lower, self.upper = self._problem.lower_bounds, self._problem.upper_bounds
         self.n_constraints = self._problem.number_of_constraints
@@ -74,7 +69,9 @@ class _CocoTrial(Trial):
     def f(self, x: Vector) -> float:
         value: float = self._problem(x)
         if value <= self._near:
-            self._follow_log()
+            self._dat = self._dat or io.FileIO(f"{self._stem}.dat")
+            if news := self._dat.read(16384):
+                self._read(news + self._dat.readall())
         return value
 
     def g(self, x: Vector) -> Vector:
@@ -97,13 +94,16 @@ class _CocoTrial(Trial):
         for suffix in ("dat", "tdat", "rdat", "mdat"):
             logs[suffix] = Path(f"{self._stem}.{suffix}").read_text()
         # COCO ignores failed writes.
-        if not _is_whole(logs, f"{self.f_evals} {self.g_evals} "):
+        closed = all(text.endswith("\n") for suffix, text in logs.items() if suffix != "info")
+        last = (logs[suffix].rsplit("\n", 2)[-2] for suffix in ("dat", "tdat"))
+        whole = closed and all(row.startswith(f"{self.f_evals} {self.g_evals} ") for row in last)
+        if not (whole and re.search(r"\|\S+e[+-]\d+$", logs["info"])):
             raise self._truncated()
         self._read(logs["dat"].encode())
         return logs
 
     def judge(self, x: Vector, seen: Point | None = None) -> Verdict:
-        if seen and seen.f < math.inf:
+        if seen and seen.f < np.inf:
             f, g = seen.f, seen.g
         else:
             f, g = float(self._twin()(x)), self._twin().constraint(x)
@@ -128,28 +128,14 @@ class _CocoTrial(Trial):
             self._unobserved = self._suite.get_problem(0)
         return self._unobserved
 
-    def _follow_log(self) -> None:
-        if self._dat is None:
-            self._dat = io.FileIO(f"{self._stem}.dat")
-        if news := self._dat.read(16384):
-            self._read(news + self._dat.readall())
-
     def _read(self, lines: bytes) -> None:
         if not lines.endswith(b"\n"):
             raise self._truncated()
         if header := _F_OPT.search(lines):
             self.f_opt = float(header[1])
             rounding = 1e-11 * abs(self.f_opt)  # the header has 13 digits
-            self._near = self.f_opt + 2 * self._target + rounding if self._target else -math.inf
+            self._near = self.f_opt + 2 * self._target + rounding if self._target else -np.inf
         self.error = float(lines.rsplit(b"\n", 2)[-2].split(maxsplit=3)[2])
 
     def _truncated(self) -> OSError:
         return OSError(f"COCO's log is cut short: free some space in {tempfile.gettempdir()}")
-
-
-def _is_whole(logs: dict[str, str], last_counts: str) -> bool:
-    return (
-        re.search(r"\|\S+e[+-]\d+$", logs["info"]) is not None
-        and all(text.endswith("\n") for suffix, text in logs.items() if suffix != "info")
-        and all(logs[s].rsplit("\n", 2)[-2].startswith(last_counts) for s in ("dat", "tdat"))
-    )

@@ -10,7 +10,7 @@ import numpy as np
 from ...preprocess.arrays import Matrix, Vector
 from ...solvers.model.evaluator import FunctionEvaluator
 from ...solvers.model.formulation import Formulation
-from ...solvers.model.scipy_format import Layout, real_vector
+from ...solvers.model.scipy_format import Layout, read_start
 from ...solvers.model.simulator import Call, Values
 from .benchmark import Benchmark, is_number
 
@@ -34,17 +34,10 @@ class Case:
             raise ValueError(f"f_opt is {benchmark.f_opt!r}: give a finite number, or None")
         self.f_opt = None if benchmark.f_opt is None else float(benchmark.f_opt)
         self.dimension = _dimension(benchmark)
-        self._form = form = Formulation(
-            benchmark.fun,
-            np.zeros(self.dimension),
-            args=benchmark.args,
-            returns=benchmark.returns,
-            constraints=benchmark.constraints,
-            bounds=benchmark.bounds,
-            integrality=benchmark.integrality,
-            equality_tolerance=equality_tolerance,
-        )
-        _check_functions(benchmark.fun, form)
+        terms = benchmark.constraints, benchmark.bounds, benchmark.integrality, equality_tolerance
+        x0, fun = np.zeros(self.dimension), benchmark.fun
+        self._form = form = Formulation(fun, x0, benchmark.args, benchmark.returns, *terms)
+        _check_functions(fun, form)
         if not form.free.any():
             raise ValueError("its bounds fix every variable: widen one of them")
         self.lower, self.upper = form.lower[form.free], form.upper[form.free]
@@ -97,13 +90,11 @@ class Case:
     def g(self, x: Vector) -> Vector:
         if not self.n_constraints:
             return np.empty(0)
-        measured = (
-            self._kept.pop(x.tobytes(), None) if self._kept and not self._form.joint else None
-        )
+        is_kept = self._kept and not self._form.joint
+        measured = self._kept.pop(x.tobytes(), None) if is_kept else None
         return self._layout.assemble(self._form.whole(x), (measured or self._call("g", x)).parts)
 
     def whole(self, x: Vector) -> Vector:
-        """A solver's point with the fixed variables put back."""
         return self._form.whole(x)
 
     def check_answers(self) -> None:
@@ -143,9 +134,7 @@ def _check_functions(fun: Callable[..., Any], form: Formulation) -> None:
     for block in form.blocks:
         if not callable(block.fun):
             raise ValueError(f"{block.name} has no function: give one of x")
-    Layout(
-        form.blocks, form.simulator.least_sizes, form.equality_tolerance
-    )  # it checks their limits
+    Layout(form.blocks, form.simulator.least_sizes, form.equality_tolerance)  # checks their limits
 
 
 def _dimension(benchmark: Benchmark) -> int:
@@ -171,7 +160,4 @@ def _start(benchmark: Benchmark, rng: np.random.Generator) -> Vector:
             x0 = x0(rng)
         except Exception as error:
             raise ValueError(f"x0(rng) raised {type(error).__name__}: {error}") from error
-    start = real_vector(x0, "x0")
-    if not len(start) or not np.isfinite(start).all():
-        raise ValueError("x0 is empty or not finite: give a finite number for each variable")
-    return start
+    return read_start(x0)

@@ -1,10 +1,10 @@
 """A simulator's conditions: they change what the solver sees, and nothing that is logged."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Protocol
+from collections.abc import Callable, Iterator, Sequence
+from typing import Literal
 
 import numpy as np
+from pydantic import BaseModel
 
 from ...preprocess.arrays import Matrix, Vector
 from ...solvers.runtime.state import forget_older_half
@@ -18,51 +18,38 @@ _REMEMBERED = 8192  # points whose feasibility is known from a g-call
 _NAMED = 5  # problems in an error message
 
 
-class Conditions(Protocol):
+class Conditions(BaseModel, frozen=True):
     """The part of a campaign's settings that stands between a problem and its solver."""
 
-    @property
-    def noise(self) -> float | None: ...
-    @property
-    def digits(self) -> int | None: ...
-    @property
-    def box(self) -> float | None: ...
-    @property
-    def start(self) -> str | None: ...
-    @property
-    def restricted(self) -> bool: ...
-    @property
-    def feasible_only(self) -> bool: ...
-    @property
-    def yes_or_no(self) -> bool: ...
+    restricted: bool
+    noise: float | None = None
+    digits: int | None = None
+    box: float | None = None
+    start: Literal["random"] | None = None
+    feasible_only: bool = False
+    yes_or_no: bool = False
 
 
-def check_conditions(
-    testbed: Testbed, cells: Iterable[tuple[int, int]], conditions: Conditions
-) -> None:
+def check_conditions(testbed: Testbed, cells: list[tuple[int, int]], wanted: Conditions) -> None:
     """Refuse conditions that a selected pair of function and dimension cannot have."""
-    selected = list(cells)
 
     def refuse(flag: str, cause: str, applies: Callable[[int, int], bool]) -> None:
-        if names := list(dict.fromkeys(testbed.names[f] for f, n in selected if applies(f, n))):
+        if names := list(dict.fromkeys(testbed.names[f] for f, n in cells if applies(f, n))):
             more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
             problems = f"{', '.join(names[:_NAMED])}{more} of {testbed.name}"
-            raise CampaignError(
-                f"{cause.format(problems, s='s' * (len(names) == 1))}: "
-                f"select other --functions, or leave {flag} out"
-            )
+            why = cause.format(problems, s="s" * (len(names) == 1))
+            raise CampaignError(f"{why}: select other --functions, or leave {flag} out")
 
-    if conditions.start:
+    if wanted.start:
         cause = "--start random needs finite bounds, which {} lack{s}"
         refuse("--start", cause, lambda f, n: not testbed.is_bounded(f, n))
-    if conditions.yes_or_no:
-        if conditions.restricted:
-            raise CampaignError(
-                "--yes-or-no hides the violations that --restricted would show: choose one of them"
-            )
+    if wanted.yes_or_no:
+        if wanted.restricted:
+            why = "--yes-or-no hides the violations that --restricted would show"
+            raise CampaignError(f"{why}: choose one of them")
         cause = "--yes-or-no has no meaning for the equalities of {}, which would always say no"
         refuse("--yes-or-no", cause, testbed.has_equalities)
-    if conditions.feasible_only and not testbed.equality_tolerance:
+    if wanted.feasible_only and not testbed.equality_tolerance:
         cause = "--feasible-only leaves no room to call f, as the equalities of {} have tolerance 0"
         refuse("--feasible-only", cause, testbed.has_equalities)
 
@@ -74,10 +61,8 @@ class ConditionedTrial:
     which come first and are exact. So the feasible set and the optimum stay what they are.
     """
 
-    def __init__(
-        self, trial: Trial, conditions: Conditions, entropy: Sequence[int], budget: int
-    ) -> None:
-        self._trial, self._restricted = trial, conditions.restricted
+    def __init__(self, trial: Trial, conditions: Conditions, seed: list[int], budget: int) -> None:
+        self.trial, self._restricted = trial, conditions.restricted
         self._noise, self._digits = conditions.noise, conditions.digits
         self._yes_or_no, self._feasible_only = conditions.yes_or_no, conditions.feasible_only
         self._feasible_at: dict[bytes, bool] = {}
@@ -86,11 +71,11 @@ class ConditionedTrial:
         if conditions.box and conditions.box != 1:
             self._widen(conditions.box)
         if conditions.start:
-            rng = np.random.default_rng([*entropy, _START])
+            rng = np.random.default_rng([*seed, _START])
             self.x0 = self._snap(rng.uniform(self.lower, self.upper))
         if self._noise:
-            self._rng = np.random.default_rng([*entropy, _NOISE])
-        trial.begin(self._probes(entropy, min(_MAX_PROBES, budget // 2)), noisy=bool(self._noise))
+            self._rng = np.random.default_rng([*seed, _NOISE])
+        trial.begin(self._probes(seed, min(_MAX_PROBES, budget // 2)), noisy=bool(self._noise))
 
         self._blurs = bool(self._noise or self._digits)
         self.hides_slack = self._restricted or self._yes_or_no
@@ -108,8 +93,8 @@ class ConditionedTrial:
         """What the solver sees of the true f at x."""
         if self._feasible_only:
             feasible = self._feasible_at.get(x.tobytes())
-            if not (self._trial.is_feasible(x) if feasible is None else feasible):
-                value = math.nan
+            if not (self.trial.is_feasible(x) if feasible is None else feasible):
+                value = np.nan
         return float(self._blur(np.array([value]))[0]) if self._blurs else value
 
     def g(self, x: Vector, values: Vector) -> Vector:
@@ -117,7 +102,7 @@ class ConditionedTrial:
         if self._feasible_only:
             if len(self._feasible_at) >= _REMEMBERED:
                 forget_older_half(self._feasible_at)
-            self._feasible_at[x.tobytes()] = self._trial.is_feasible(x, values)
+            self._feasible_at[x.tobytes()] = self.trial.is_feasible(x, values)
         if self._blurs:
             values = self._blur_constraints(values)
         if self._walls:
@@ -127,12 +112,12 @@ class ConditionedTrial:
         return np.maximum(values, 0.0) if self._restricted else values
 
     def _snap(self, x: Vector) -> Vector:
-        return np.where(self._trial.integrality, np.rint(x) + 0.0, x)  # as `Problem` rounds
+        return np.where(self.trial.integrality, np.rint(x) + 0.0, x)  # as `Problem` rounds
 
-    def _probes(self, entropy: Sequence[int], count: int) -> Iterator[Vector]:
+    def _probes(self, seed: Sequence[int], count: int) -> Iterator[Vector]:
         """The start, and then points ever farther from it."""
         yield self.x0
-        rng = np.random.default_rng([*entropy, _PROBES])
+        rng = np.random.default_rng([*seed, _PROBES])
         width = self.upper - self.lower
         reach = np.where(np.isfinite(width), width, 5 * np.maximum(np.abs(self.x0), 1.0))
         for k in range(1, count):
@@ -144,23 +129,23 @@ class ConditionedTrial:
         lower, upper = self.lower, self.upper
         boxed = np.isfinite(upper - lower)
         margin = np.where(boxed, (factor - 1) / 2 * (upper - lower), 0.0)
-        margin = np.where(self._trial.integrality, np.ceil(margin), margin)
+        margin = np.where(self.trial.integrality, np.ceil(margin), margin)
         self.lower, self.upper = lower - margin, upper + margin
-        if self._trial.bounds_bind and boxed.any():
+        if self.trial.bounds_bind and boxed.any():
             rows = np.eye(len(lower))[boxed]
             self._walls = np.vstack([-rows, rows]), np.concatenate([-lower[boxed], upper[boxed]])
 
     def _linear(self) -> tuple[Matrix, Vector] | None:
-        walls, own = self._walls, self._trial.linear
+        walls, own = self._walls, self.trial.linear
         if walls and own:
             return np.vstack([walls[0], own[0]]), np.concatenate([walls[1], own[1]])
-        if walls and not self._trial.n_constraints:
+        if walls and not self.trial.n_constraints:
             return walls[0].copy(), walls[1].copy()
         return own
 
     def _blur_constraints(self, values: Vector) -> Vector:
         """An equality is one value h, although g holds it twice."""
-        count, tolerance = self._trial.n_equalities, self._trial.equality_tolerance
+        count, tolerance = self.trial.n_equalities, self.trial.equality_tolerance
         if not count:
             return self._blur(values)
         h = self._blur(values[-2 * count : -count] / 2 - values[-count:] / 2)

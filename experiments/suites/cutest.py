@@ -25,15 +25,7 @@ _SMALL = 10  # the most variables of a problem that runs by default
 _FEW = 100  # and the most constraints: S2MPJ computes them one by one, in Python
 _SOURCES = "optiprofiler.problem_libs.s2mpj.src"
 
-MARKED_LINEAR = (
-    "ALSOTAME",
-    "n10FOLDTR",
-    "VANDERM1",
-    "VANDERM2",
-    "VANDERM3",
-    "VANDERM4",
-    "VARDIMNE",
-)
+MARKED_LINEAR = ("ALSOTAME", "n10FOLDTR", *(f"VANDERM{k}" for k in (1, 2, 3, 4)), "VARDIMNE")
 """S2MPJ marks nonlinear constraints of these as linear, and optiprofiler takes their tangents."""
 
 
@@ -49,11 +41,8 @@ class _Cutest(PythonTestbed):
         table = resources.files(__package__).joinpath("cutest.csv").read_text()
         self._rows = dict(enumerate(csv.DictReader(table.splitlines()), start=1))
         self.names = {number: row["name"] for number, row in self._rows.items()}
-        self.default_functions = [
-            number
-            for number, row in self._rows.items()
-            if row["objective"] == "1" and int(row["constraints"]) <= _FEW
-        ]
+        rows = {k: row for k, row in self._rows.items() if row["objective"] == "1"}
+        self.default_functions = [k for k, row in rows.items() if int(row["constraints"]) <= _FEW]
         self.default_dimensions = range(1, _SMALL + 1)
 
     def dimensions(self, function: int) -> Sequence[int]:
@@ -84,7 +73,10 @@ def _load(name: str, tolerance: float) -> Case:
     # It would warn of each point outside a function's domain, where it returns NaN.
     logging.getLogger("optiprofiler").setLevel(logging.ERROR)
     p = s2mpj_load(name)
-    constraints = _true_constraints(name) if name in MARKED_LINEAR else _constraints(p)
+    constraints = _constraints(p)
+    if name in MARKED_LINEAR:
+        native = load_native(name)
+        constraints = [NonlinearConstraint(native.cx, native.clower.ravel(), native.cupper.ravel())]
     benchmark = Benchmark(p.fun, p.x0, constraints=constraints, bounds=Bounds(p.xl, p.xu))
     return Case(name, benchmark, tolerance)
 
@@ -100,11 +92,6 @@ def _constraints(p: Any) -> list[Any]:
     if p.m_nonlinear_eq:
         constraints.append(NonlinearConstraint(p.ceq, 0, 0))
     return constraints
-
-
-def _true_constraints(name: str) -> list[Any]:
-    native = load_native(name)
-    return [NonlinearConstraint(native.cx, native.clower.ravel(), native.cupper.ravel())]
 
 
 def load_native(name: str) -> Any:

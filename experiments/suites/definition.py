@@ -91,9 +91,8 @@ class Suite:
             raise ValueError(f"default is {self.default!r}: give a list of names, or None for all")
         for name in self.default or [""]:
             if name not in self.problems:
-                raise ValueError(
-                    f"default names no problem {name!r}: {suggest(str(name), self.problems)}"
-                )
+                fix = f"{suggest(str(name), self.problems)}"
+                raise ValueError(f"default names no problem {name!r}: {fix}")
 
 
 def read_cases(suite: Suite, *, try_starts: bool = False) -> dict[str, dict[int, Case]]:

@@ -5,7 +5,7 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from .benchmark import Benchmark
 from .definition import Suite
-from .python_testbed import PaperTestbed
+from .python_testbed import SuiteTestbed
 
 
 def _cube(n: int) -> Benchmark:
@@ -22,7 +22,6 @@ def _cube(n: int) -> Benchmark:
     )
 
 
-SUITE = Suite(
-    "klee-minty", {"klee-minty": [_cube(n) for n in range(1, 16)]}, budget=1e4, target=1e-9
-)
-TESTBED = PaperTestbed(SUITE)
+_CUBES = [_cube(n) for n in range(1, 16)]
+SUITE = Suite("klee-minty", {"klee-minty": _CUBES}, budget=1e4, target=1e-9)
+TESTBED = SuiteTestbed(SUITE, built_in=True, observed=True)

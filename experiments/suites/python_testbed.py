@@ -22,6 +22,14 @@ class PythonTestbed(Testbed):
     def case(self, function: int, dimension: int) -> Case:
         """A problem, for one run alone."""
 
+    def measured(self, name: str, dimension: int | None = None) -> Case:
+        """A problem by its name, ready to be evaluated outside a campaign."""
+        function = {known: number for number, known in self.names.items()}[name]
+        case = self.case(function, dimension or self.dimensions(function)[0])
+        with np.errstate(all="ignore"):
+            case.measure([np.clip(0.0, case.lower, case.upper)])
+        return case
+
     def open(self, problem: ProblemId, target: float, seed: Sequence[int], scratch: Path) -> Trial:
         case = self.case(problem.function, problem.dimension)
         try:
@@ -33,10 +41,13 @@ class PythonTestbed(Testbed):
 
 
 class SuiteTestbed(PythonTestbed):
-    """A suite that is not `built_in` may be costly, and is never called free of charge."""
+    """A suite that is not `built_in` may be costly, and is never called free of charge.
 
-    def __init__(self, suite: Suite, *, built_in: bool = False) -> None:
-        cases = read_cases(suite, try_starts=not built_in)
+    One that is `observed` is logged as COCO's observer would, which counts no simulations.
+    """
+
+    def __init__(self, suite: Suite, *, built_in: bool = False, observed: bool = False) -> None:
+        cases, self.simulations = read_cases(suite, try_starts=not built_in), not observed
         self._cases = dict(enumerate(cases.values(), start=1))
         self.name, self.names = suite.name, dict(enumerate(cases, start=1))
         default = suite.default or cases
@@ -47,10 +58,7 @@ class SuiteTestbed(PythonTestbed):
         self.equality_tolerance = suite.equality_tolerance
         self.inequality_tolerance = suite.inequality_tolerance
         if not built_in:
-            self.definitions = {
-                name: tuple(case.benchmark for case in sized.values())
-                for name, sized in cases.items()
-            }
+            self.definitions = {k: [case.benchmark for case in cases[k].values()] for k in cases}
 
     def dimensions(self, function: int) -> Sequence[int]:
         return sorted(self._cases[function])
@@ -63,12 +71,3 @@ class SuiteTestbed(PythonTestbed):
 
     def case(self, function: int, dimension: int) -> Case:
         return copy(self._cases[function][dimension])
-
-
-class PaperTestbed(SuiteTestbed):
-    """The problems of a paper, logged as COCO's observer would."""
-
-    simulations = False
-
-    def __init__(self, suite: Suite) -> None:
-        super().__init__(suite, built_in=True)

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...preprocess.arrays import Vector
-from ...solvers.problem import Point
+from ...solvers.problem import Point, Vector
 from .base import ALGORITHM_ID, ProblemId, Testbed, Trial, Verdict, data_stem, finite
 from .cases import Case
 
@@ -22,8 +21,6 @@ _COLUMNS = (
 
 
 class _CaseTrial(Trial):
-    """What both kinds of log share."""
-
     _columns: str
 
     def __init__(
@@ -75,12 +72,9 @@ class _CaseTrial(Trial):
 
     def report(self, start: Vector) -> dict[str, Any]:
         verdict = self.judge(start)
-        keys: dict[str, Any] = {
-            "n_equalities": self.n_equalities,
-            "start_feasible": not verdict.violation,
-            "start_f": finite(verdict.f),
-            "warnings": list(self._case.warnings),
-        }
+        keys: dict[str, Any] = {"n_equalities": self.n_equalities}
+        keys |= {"start_feasible": not verdict.violation, "start_f": finite(verdict.f)}
+        keys["warnings"] = list(self._case.warnings)
         if self.f_opt is not None and self.f_opt - self.best_f > _ROUNDING * abs(self.f_opt):
             note = f"a run on {self._case.name} beat its stated optimum of {self.f_opt:.12g}"
             keys["beats_optimum"] = True
@@ -117,9 +111,8 @@ class _CaseTrial(Trial):
             self._rdat.append(self._line())
 
     def _line(self) -> str:
-        return (
-            f"{self.f_evals} {self.g_evals} {self.error:+.9e} {self._value:+.9e} {self._rest()}\n"
-        )
+        counts = f"{self.f_evals} {self.g_evals}"
+        return f"{counts} {self.error:+.9e} {self._value:+.9e} {self._rest()}\n"
 
     def _rest(self) -> str:
         return f"{self.best_f:+.9e}"
@@ -190,7 +183,7 @@ class PairedTrial(_CaseTrial):
         return values
 
     def complete(self, x: Vector, evaluations: int) -> None:
-        key = _key(x)
+        key = hash(x.tobytes())
         calls = [self.g] * (key not in self._excess_at and self.n_constraints > 0)
         for call in [*calls, *[self.f] * (key not in self._f_at)][:evaluations]:
             call(x)
@@ -200,7 +193,7 @@ class PairedTrial(_CaseTrial):
 
     def _count(self, x: Vector, step: int) -> int:
         """Under noise, a point's simulations are its f-calls or its g-calls, whichever are more."""
-        key = _key(x)
+        key = hash(x.tobytes())
         if self._f_ahead is None:
             self.simulations += key not in self._f_at and key not in self._excess_at
         else:
@@ -222,11 +215,7 @@ class PairedTrial(_CaseTrial):
         self._log(better)
 
     def _truth(self, x: Vector) -> tuple[float, float]:
-        return self._known(_key(x)) if self.costly else super()._truth(x)
+        return self._known(hash(x.tobytes())) if self.costly else super()._truth(x)
 
     def _rest(self) -> str:
         return f"{self.best_f:+.16e} {self.simulations}"
-
-
-def _key(x: Vector) -> int:
-    return hash(x.tobytes())

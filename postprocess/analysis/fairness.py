@@ -1,13 +1,14 @@
 """Narrows solvers' runs to the problems and the budget that they share, and says what it did."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from ..errors import ReportError
-from .runs import Count, Note, SolverRuns, budget_count
+from .runs import Count, Note, RunKey, SolverRuns, budget_count, grouped, listed
 from .suite_facts import short
 
 _OVERSHOOT = 1.1  # a plain COCO loop stops near its budget rather than at it
+_Budgets = Mapping[int, float]  # by dimension
 _BATCHES = "If they are batches of one experiment, name the folder that holds them"
 
 
@@ -22,11 +23,8 @@ def caveats(solvers: Sequence[SolverRuns]) -> list[Note]:
             notes.append(Note(fact.replace("{}", who, 1), rest))
 
     name("The campaign is partial. Runs are missing for {}.", lambda s: s.missing)
-    name(
-        "Runs failed for {}.",
-        lambda s: len(s.failures),
-        "A failed run counts as reaching no target with its whole budget.",
-    )
+    rest = "A failed run counts as reaching no target with its whole budget."
+    name("Runs failed for {}.", lambda s: len(s.failures), rest)
     name(
         "Some points were not finite for {}.",
         lambda s: sum(run.record.non_finite for run in s.runs if run.record),
@@ -63,16 +61,14 @@ def _units(solvers: Sequence[SolverRuns]) -> list[Note]:
     if len(some) in (0, len(solvers)):
         return [Note("Budgets count simulations.", rest)] if some else []
     others = ", ".join(s.label for s in solvers if s.label not in some)
-    fact = (
-        f"The budgets have different units: simulations for {', '.join(some)}, "
-        f"and f+g evaluations for {others}."
-    )
+    units = f"simulations for {', '.join(some)}, and f+g evaluations for {others}"
+    fact = f"The budgets have different units: {units}."
     return [Note(fact, f"{rest} For a fair comparison, run all with one --budget-unit.")]
 
 
 def share_problems(solvers: Sequence[SolverRuns]) -> tuple[list[SolverRuns], list[Note]]:
     """In each dimension, keep the functions and instances of all solvers that ran in it."""
-    kept: set[tuple[int, int, int]] = set()
+    kept: set[RunKey] = set()
     absent: dict[str, list[int]] = {}
     other_instances = False
     for n in _dimensions(solvers):
@@ -91,21 +87,14 @@ def share_problems(solvers: Sequence[SolverRuns]) -> tuple[list[SolverRuns], lis
             f"{', '.join(s.label for s in solvers)} share no function in any dimension; "
             f"run them on the same problems, or make a report for each. {advice}".strip(". ")
         )
-    shared = [s.changed(lambda run: run if run.key in kept else None) for s in solvers]
+    shared = [s.keeping(kept) for s in solvers]
     notes = []
-    if dropped := [
-        f"{len(before.runs) - len(after.runs)} of {before.label}"
-        for before, after in zip(solvers, shared, strict=True)
-        if len(after.runs) < len(before.runs)
-    ]:
-        notes.append(
-            Note(
-                "The problem sets differ, so the solvers are compared on the problems they share. "
-                f"Runs left out: {', '.join(dropped)}."
-            )
-        )
+    lost = {s.label: len(s.runs) - len(t.runs) for s, t in zip(solvers, shared, strict=True)}
+    if dropped := ", ".join(f"{runs} of {label}" for label, runs in lost.items() if runs):
+        fact = "The problem sets differ, so the solvers are compared on the problems they share."
+        notes.append(Note(f"{fact} Runs left out: {dropped}."))
     if absent:
-        gaps = (f"{label} has no runs in {_list(ns)}" for label, ns in absent.items())
+        gaps = (f"{label} has no runs in {listed(ns)}" for label, ns in absent.items())
         notes.append(Note(f"The problem sets differ: {'; '.join(gaps)}."))
     if other_instances:
         fact = "On some functions the solvers share no instance, and each is judged on its own."
@@ -128,11 +117,10 @@ def share_budget(
         present = [solver for solver in solvers if n in solver.cells]
         stated = {s.label: budget for s in present if (budget := s.budget_in(n, count))}
         least = min(stated.values(), default=math.inf)
+        ends = (stated.get(s.label) or s.longest(n, count) / _OVERSHOOT for s in present)
         if chosen:
             budgets[n] = chosen
-        elif any(
-            (stated.get(s.label) or s.longest(n, count) / _OVERSHOOT) > least for s in present
-        ):
+        elif any(end > least for end in ends):
             budgets[n] = least
             owners = ", ".join(label for label, budget in stated.items() if budget == least)
             setters[n] = f"{short(least)}·n in {{}}, the budget of {owners}"
@@ -146,21 +134,17 @@ def share_budget(
     return cut(solvers, budgets), budgets, notes
 
 
-def cut(solvers: Sequence[SolverRuns], budgets: Mapping[int, float]) -> list[SolverRuns]:
+def cut(solvers: Sequence[SolverRuns], budgets: _Budgets) -> list[SolverRuns]:
     """With each run stopped at the budget of its dimension, if there is one."""
     if not budgets:
         return list(solvers)
     # The half keeps the last evaluation where budget · n is a rounding error short of it.
     limits = {n: math.floor(budget * n + 0.5) for n, budget in budgets.items()}
     count = budget_count(solvers)
-    return [
-        s.changed(lambda run: run.cut(limits.get(run.dimension, math.inf), count)) for s in solvers
-    ]
+    return [s.changed(lambda r: r.cut(limits.get(r.dimension, math.inf), count)) for s in solvers]
 
 
-def _early_ends(
-    solvers: Sequence[SolverRuns], budgets: Mapping[int, float], count: Count
-) -> list[Note]:
+def _early_ends(solvers: Sequence[SolverRuns], budgets: _Budgets, count: Count) -> list[Note]:
     """For each solver with unsuccessful runs, whose data ends while the comparison goes on."""
     ends = [{n: s.budget_in(n, count) or s.longest(n, count) for n in s.cells} for s in solvers]
     notes = []
@@ -174,21 +158,16 @@ def _early_ends(
         }
         if early:
             why = "Its budget was smaller" if solver.budget else "COCO's files state no budget"
-            notes.append(
-                Note(
-                    f"The data of {solver.label} ends early, at {_by_value(early)}.",
-                    f"{why}, and no other solver is cut there; --budget sets a common budget.",
-                )
-            )
+            fact = f"The data of {solver.label} ends early, at {_by_value(early)}."
+            rest = f"{why}, and no other solver is cut there; --budget sets a common budget."
+            notes.append(Note(fact, rest))
     return notes
 
 
 def _by_value(texts: Mapping[int, str]) -> str:
     """Each distinct text once, with the dimensions that have it in place of its {}."""
-    return "; ".join(
-        text.replace("{}", _list(n for n in texts if texts[n] == text), 1)
-        for text in dict.fromkeys(texts.values())
-    )
+    alike = grouped(texts, texts.__getitem__)
+    return "; ".join(text.replace("{}", listed(ns), 1) for text, ns in alike.items())
 
 
 def _who(some: Sequence[SolverRuns], solvers: Sequence[SolverRuns]) -> str:
@@ -197,7 +176,3 @@ def _who(some: Sequence[SolverRuns], solvers: Sequence[SolverRuns]) -> str:
 
 def _dimensions(solvers: Sequence[SolverRuns]) -> list[int]:
     return sorted({n for solver in solvers for n in solver.cells})
-
-
-def _list(dimensions: Iterable[int]) -> str:
-    return ", ".join(f"{n}-D" for n in dimensions)

@@ -6,8 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..arrays import Matrix, Vector
-from .runs import Cell, Count, RunData, counted
+from .runs import Cell, Count, Matrix, RunData, Vector, counted
 from .suite_facts import SuiteFacts
 
 # `standing` puts feasible runs, infeasible ones and the rest in bands. No logarithm reaches 1000.
@@ -52,8 +51,7 @@ class Convergence(NamedTuple):
 class BestPoint(NamedTuple):
     """The best point of a run so far. What the data does not tell is NaN."""
 
-    standing: float
-    """Its place in CEC's order, as a number. Less is better."""
+    standing: float  # Its place in CEC's order, as a number. Less is better.
     error: float
     feasible: float
     violation: float
@@ -104,19 +102,12 @@ def statistics(label: str, cell: Cell, suite: SuiteFacts) -> ErrorStatistics:
     mean = sum(errors) / runs
     spread = math.hypot(*(error - mean for error in errors))
     named = {"best": points[0], "median": middle, "worst": points[-1]}
-    return ErrorStatistics(
-        label,
-        *cell.runs[0].key[:2],
-        runs,
-        errors[0],
-        median,
-        errors[-1],
-        mean,
-        spread / math.sqrt(runs - 1) if runs > 1 and math.isfinite(mean) else None,
-        _known(sum(feasible) / runs),
-        _known(sum(violations) / runs),
-        tuple(name for name, point in named.items() if not (by_merit or point.feasible)),
-    )
+    std = spread / math.sqrt(runs - 1) if runs > 1 and math.isfinite(mean) else None
+    means = sum(feasible) / runs, sum(violations) / runs
+    rate, violation = (None if math.isnan(value) else value for value in means)
+    marked = tuple(name for name, point in named.items() if not (by_merit or point.feasible))
+    figures = runs, errors[0], median, errors[-1], mean, std, rate, violation, marked
+    return ErrorStatistics(label, cell.runs[0].function, cell.runs[0].dimension, *figures)
 
 
 def median_standing(cell: Cell, suite: SuiteFacts) -> float:
@@ -150,7 +141,3 @@ def quartiles(cell: Cell, count: Count, costs: Vector) -> Matrix:
     below, above = np.floor(places).astype(int), np.ceil(places).astype(int)
     weights = np.where(below == above, 0.5, places - below)[:, None]
     return np.asarray((1 - weights) * errors[below] + weights * errors[above])
-
-
-def _known(value: float) -> float | None:
-    return None if math.isnan(value) else value

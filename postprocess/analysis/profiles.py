@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Matrix, Vector
 from ..errors import ReportError
-from .runs import LARGEST, Count, SolverRuns, counted
+from .runs import LARGEST, Count, Matrix, RunKey, SolverRuns, Vector, counted
 
 TOLERANCES = (1e-1, 1e-3, 1e-5, 1e-7)
 """τ: a run has converged at a feasible point with f ≤ f_L + τ·(f(x₀) − f_L)."""
@@ -39,7 +38,7 @@ def gradients(solver: SolverRuns, count: Count) -> list[Matrix]:
 def ratios(solvers: Sequence[SolverRuns], count: Count) -> dict[str, list[Matrix]]:
     """The same for each solver, over the least that any solver spent on that instance."""
     runs = [run for solver in solvers for run in solver.runs]
-    numbers: dict[tuple[int, int, int], int] = {}
+    numbers: dict[RunKey, int] = {}
     instances = np.array([numbers.setdefault(run.key, len(numbers)) for run in runs])
     times = np.maximum(counted(np.array([run.milestones for run in runs]), count), 1)  # g may be 0
     least = np.full((len(numbers), len(TOLERANCES)), LARGEST)

@@ -63,13 +63,6 @@ def best(function: int, dimension: int, target: float = _LAST_TARGET) -> Average
     return AverageRuntime(name, function, dimension, target, arts[name], successes, _RUNS)
 
 
-def cell(row: BesidePublished) -> str:
-    """The functions solved, then the ratio and the functions that it covers: 54 / 0.07 on 52."""
-    if row.ratio is None:
-        return str(row.solved)
-    return f"{row.solved} / {two_digits(row.ratio)} on {row.covered}"
-
-
 def two_digits(ratio: float) -> str:
     return f"{ratio:.{max(0, 1 - math.floor(math.log10(ratio) + 1e-9))}f}"
 

@@ -9,10 +9,9 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from ..arrays import Vector
 from .fixed_budget import median_standing, standings
 from .run_sets import RunSet
-from .runs import Cell, Count
+from .runs import Cell, Count, Vector
 
 LEVEL = 0.05
 TOO_FEW = "too few runs"

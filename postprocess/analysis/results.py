@@ -9,14 +9,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..arrays import Matrix, Vector
 from ..errors import ReportError
 from . import fairness, fixed_budget, grids, profiles, published, ranksums, uncertainty
 from .fixed_budget import Convergence, ErrorStatistics
 from .grids import OptionGrid
 from .ranksums import ErrorTest, MeanRank, RankSum
 from .run_sets import RunSet
-from .runs import AverageRuntime, Cell, Count, FinalPoint, RunData
+from .runs import AverageRuntime, Cell, Count, FinalPoint, Matrix, RunData, Vector
 from .uncertainty import ShareInterval
 
 _MOST_STEPS = 500
@@ -142,10 +141,8 @@ class Results:
             chosen = [solver.changed(matching) for solver in chosen]
         chosen = [solver for solver in chosen if solver.cells]
         if not chosen:
-            raise ReportError(
-                f"no run matches the selection; there are the dimensions {self.dimensions} "
-                f"and the functions {list(self.functions)}"
-            )
+            known = f"the dimensions {self.dimensions} and the functions {list(self.functions)}"
+            raise ReportError(f"no run matches the selection; there are {known}")
         return Results(replace(self._runs, solvers=chosen))
 
     def shared(self, *, budget: bool | float = True) -> "Results":
@@ -167,9 +164,7 @@ class Results:
     ) -> dict[str, dict[int, float]]:
         """The share of (run, target) pairs reached within a budget, by solver and dimension."""
         column = self._runs.column(count)
-        return self._by_dimension(
-            lambda n, cells: fmean(c.share(budget * n, column) for c in cells)
-        )
+        return self._by_dimension(lambda n, own: fmean(c.share(budget * n, column) for c in own))
 
     def solved(self) -> dict[str, dict[int, int]]:
         """The functions where a run reached the last target, by solver and dimension."""
@@ -189,15 +184,12 @@ class Results:
 
     def runtimes(self, target: float | None = None) -> list[Runtime]:
         """Each run's evaluations to one of `targets`, by default the last."""
-        k = self._column(target)
-        rows = []
+        k, rows = self._column(target), []
         for label, n, f, cell in self._runs.cells():
             for run in cell.runs:
                 reached = math.isfinite(run.hits[k, 0])
-                f_evals, g_evals = map(round, run.hits[k, :2] if reached else run.spent[:2])
-                rows.append(
-                    Runtime(label, f, n, run.instance, self.targets[k], reached, f_evals, g_evals)
-                )
+                cost = map(round, run.hits[k, :2] if reached else run.spent[:2])
+                rows.append(Runtime(label, f, n, run.instance, self.targets[k], reached, *cost))
         return rows
 
     def ecdf(
@@ -239,7 +231,7 @@ class Results:
         found = []
         for name, option, values in grids.variants(self._runs.solvers):
             part = self.select(solvers=list(values)).shared(budget=False)
-            common = set.intersection(*(set(solver.cells) for solver in run_set(part).solvers))
+            common = run_set(part).common_dimensions()
             if common and len(part.solvers) == len(values):
                 rows = {r.solver: r for r in part.select(dimensions=common).share_intervals()}
                 columns = zip(*(rows[label][:4] for label in values), strict=True)
@@ -339,13 +331,9 @@ class Results:
             raise ReportError("published results exist only for plain bbob-constrained")
         return published.compare(self.select(solvers=plain).art())
 
-    def _by_dimension(
-        self, figure: Callable[[int, Iterable[Cell]], _T]
-    ) -> dict[str, dict[int, _T]]:
-        return {
-            solver.label: {n: figure(n, by_f.values()) for n, by_f in solver.cells.items()}
-            for solver in self._runs.solvers
-        }
+    def _by_dimension(self, get: Callable[[int, Iterable[Cell]], _T]) -> dict[str, dict[int, _T]]:
+        cells = {solver.label: solver.cells.items() for solver in self._runs.solvers}
+        return {k: {n: get(n, by_f.values()) for n, by_f in own} for k, own in cells.items()}
 
     def _runtimes(self, solver: str, target: float | None, count: Count) -> list[Matrix]:
         """For each problem, a row for each run and a column for each target, per dimension."""
@@ -363,10 +351,8 @@ class Results:
         for k, known in enumerate(self.targets):
             if math.isclose(known, target, rel_tol=1e-3):
                 return k
-        raise ReportError(
-            f"{target:g} is not a target; there are five a decade "
-            f"from {self.targets[0]:g} to {self.targets[-1]:g}"
-        )
+        span = f"from {self.targets[0]:g} to {self.targets[-1]:g}"
+        raise ReportError(f"{target:g} is not a target; there are five a decade {span}")
 
 
 def _positive(budget: float) -> float:

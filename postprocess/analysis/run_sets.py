@@ -10,17 +10,13 @@ from .suite_facts import SuiteFacts
 
 @dataclass(frozen=True, eq=False)
 class RunSet:
-    """The runs of some solvers on one suite."""
-
     suite: SuiteFacts
     solvers: Sequence[SolverRuns]
     notes: tuple[Note, ...] | None = None
-    budgets: Mapping[int, float] = field(default_factory=dict)
-    """Where `Results.shared` stopped the runs, by dimension."""
+    budgets: Mapping[int, float] = field(default_factory=dict)  # by dimension, from `shared`
 
     @property
     def unit(self) -> str:
-        """What a budget counts."""
         return "f+g evaluations" if budget_count(self.solvers) == "f+g" else "simulations"
 
     @property
@@ -36,6 +32,12 @@ class RunSet:
     def cells(self) -> Iterator[tuple[str, int, int, Cell]]:
         """Each label, dimension and function, with its runs."""
         return ((s.label, *problem) for s in self.solvers for problem in s.problems())
+
+    def problems(self) -> list[tuple[int, int]]:
+        return sorted({(f, n) for _, n, f, _ in self.cells()})
+
+    def common_dimensions(self) -> set[int]:
+        return set.intersection(*(set(solver.cells) for solver in self.solvers))
 
     def plain(self) -> list[str]:
         """The solvers that saw bbob-constrained as the published algorithms did."""

@@ -1,21 +1,25 @@
 """One run, one solver's runs, and the statistics of the runs on one problem."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arrays import Matrix, Vector
 from ..errors import ReportError
 
+Vector: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = NDArray[np.float64]
+RunKey: TypeAlias = tuple[int, int, int]  # function, dimension and instance
 Count: TypeAlias = Literal["f+g", "f", "g", "simulations"]
 _COLUMNS: dict[Count, list[int]] = {"f+g": [0, 1], "f": [0], "g": [1], "simulations": [2]}
 LARGEST = float(np.finfo(float).max)
+_T = TypeVar("_T")
+_K = TypeVar("_K")
 
 
 class AverageRuntime(NamedTuple):
@@ -59,25 +63,19 @@ class FinalPoint(NamedTuple):
 class Record(NamedTuple):
     """What a campaign knows of a finished run, beyond its log."""
 
-    seconds: float | None
-    """Wall time per f+g evaluation."""
-    own_seconds: float | None
-    """The same without f, g and logging."""
+    seconds: float | None  # wall time per f+g evaluation
+    own_seconds: float | None  # the same without f, g and logging
     f_opt: float | None
     start_f: float | None
     start_feasible: bool
     recommended: FinalPoint | None
     best_f: float | None = None
-    best_violation: float | None = None
-    """At the end of the run, at the point of least violation and then of least f."""
+    best_violation: float | None = None  # at the final point of least violation, then of least f
     violations: Matrix | None = None
     """A row for each fall of the least violation: f-calls, g-calls, simulations, it, and f."""
-    stopped: bool = False
-    """Whether the campaign ended the run because it had reached the target."""
-    endings: Mapping[str, int] = MappingProxyType({})
-    """How often `solve` ended for each reason."""
-    non_finite: int = 0
-    """How often `solve` ended on a point that is not finite."""
+    stopped: bool = False  # whether the campaign ended the run because it had reached the target
+    endings: Mapping[str, int] = MappingProxyType({})  # how often `solve` ended for each reason
+    non_finite: int = 0  # how often `solve` ended on a point that is not finite
 
 
 class ErrorHistory(NamedTuple):
@@ -97,28 +95,22 @@ class RunData:
     function: int
     dimension: int
     instance: int
-    hits: Matrix
-    """For each target, the cost that reached it, or infinity."""
-    spent: tuple[float, ...]
-    """The cost of the whole run."""
+    hits: Matrix  # for each target, the cost that reached it, or infinity
+    spent: tuple[float, ...]  # the cost of the whole run
     blocks: tuple[Block, Block] | None = None
     """Its rows in the .dat and the .tdat file. A failed run has none, nor has a chain."""
-    error: str | None = None
-    """Why it failed, if the solver crashed or hung."""
+    error: str | None = None  # why it failed, if the solver crashed or hung
     record: Record | None = None
-    trace: str | None = None
-    """The name that its trace has, if there is one."""
+    trace: str | None = None  # the name that its trace has, if there is one
     milestones: Matrix | None = None
     """Like `hits`, for each tolerance of the profiles. NaN where its instance is left out."""
-    restarts: tuple["RunData", ...] = ()
-    """The logged runs that it was chained from."""
-    history: ErrorHistory | None = None
-    """A failed run has none."""
+    restarts: tuple["RunData", ...] = ()  # the logged runs that it was chained from
+    history: ErrorHistory | None = None  # a failed run has none
     violations: Matrix | None = None
     """Each known fall of the least violation: the cost so far, it, and that point's error."""
 
     @property
-    def key(self) -> tuple[int, int, int]:
+    def key(self) -> RunKey:
         return self.function, self.dimension, self.instance
 
     @property
@@ -128,7 +120,7 @@ class RunData:
     @property
     def least_error(self) -> float:
         history = self.history
-        return float(history.errors[-1]) if history and len(history.errors) else math.inf
+        return float(history.errors[-1]) if history and len(history.errors) else np.inf
 
     @classmethod
     def chain(cls, runs: Sequence["RunData"]) -> "RunData":
@@ -139,11 +131,10 @@ class RunData:
         for run in runs[1:]:
             hits = np.where(np.isfinite(hits), hits, spent + run.hits)
             if history and run.history:
-                better = run.history.errors < history.errors.min(initial=math.inf)
-                history = ErrorHistory(
-                    np.vstack([history.costs, spent + run.history.costs[better]]),
-                    np.r_[history.errors, run.history.errors[better]],
-                )
+                costs, errors = run.history
+                better = errors < history.errors.min(initial=np.inf)
+                costs = np.vstack([history.costs, spent + costs[better]])
+                history = ErrorHistory(costs, np.r_[history.errors, errors[better]])
             spent = spent + run.spent
         return cls(*runs[0].key, hits, tuple(spent.tolist()), restarts=tuple(runs), history=history)
 
@@ -154,7 +145,7 @@ class RunData:
             return self
 
         def in_time(costs: Matrix) -> Matrix:
-            return np.where(counted(costs, count)[:, None] > budget, math.inf, costs)
+            return np.where(counted(costs, count)[:, None] > budget, np.inf, costs)
 
         def rows(costs: Matrix) -> slice:
             return slice(counted(costs, count).searchsorted(budget, "right"))
@@ -205,7 +196,6 @@ class Cell:
         return counted(np.array([run.milestones for run in self.runs]), count)
 
     def spent(self, count: Count = "f+g") -> Vector:
-        """The cost of each whole run."""
         return counted(self._spent, count)
 
     def successes(self) -> list[int]:
@@ -220,12 +210,12 @@ class Cell:
         if count not in self._arts:
             logged, repeats = self.logged, np.array([len(r.restarts) or 1 for r in self.runs])
             times, weights = logged.runtimes(count), np.repeat(1 / repeats, repeats)
-            reached, never = np.isfinite(times), np.full(times.shape[1], math.inf)
+            reached, never = np.isfinite(times), np.full(times.shape[1], np.inf)
             cost = weights @ np.where(reached, times, logged.spent(count)[:, None])
             self._arts[count] = np.divide(cost, weights @ reached, out=never, where=reached.any(0))
         return self._arts[count]
 
-    def share(self, cost: float = math.inf, count: Count = "f+g") -> float:
+    def share(self, cost: float = np.inf, count: Count = "f+g") -> float:
         """The share of (run, target) pairs reached within this cost."""
         times = self.runtimes(count)
         return np.count_nonzero(times <= min(cost, LARGEST)) / times.size
@@ -235,7 +225,6 @@ Cells: TypeAlias = dict[int, dict[int, Cell]]
 
 
 def cells_of(runs: Iterable[RunData]) -> Cells:
-    """The runs by dimension and function, both ascending."""
     groups: dict[int, dict[int, list[RunData]]] = {}
     for run in sorted(runs, key=lambda run: (run.dimension, run.function)):
         groups.setdefault(run.dimension, {}).setdefault(run.function, []).append(run)
@@ -247,35 +236,26 @@ class SolverRuns:
     """One solver's runs under one condition, and what its source says about them."""
 
     label: str
-    name: str
-    """The label without its condition and source."""
+    name: str  # the label without its condition and source
     source: str
     cells: Cells
-    budget: float | None = None
-    """Per dimension. Only campaigns record it."""
-    most_evaluations: float = math.inf
-    """The suite's own limit on a run, whatever the dimension."""
+    budget: float | None = None  # Per dimension. Only campaigns record it.
+    most_evaluations: float = np.inf  # the suite's own limit on a run, whatever the dimension
     missing: int = 0
     restricted: bool = False
-    condition: str = ""
-    """In words, how what it saw differed from the problem."""
+    condition: str = ""  # in words, how what it saw differed from the problem
     names: Mapping[int, str] = field(default_factory=dict)
     constraints: Mapping[tuple[int, int], int] = field(default_factory=dict)
     """The number of constraints by dimension and function."""
-    remarks: Sequence[Note] = ()
-    """Notes in which {} stands for the label, which may still change."""
+    remarks: Sequence[Note] = ()  # notes in which {} stands for the label, which may still change
     warnings: Sequence[str] = ()
     machines: Sequence[str] = ()
     provenance: Mapping[str, Any] = field(default_factory=dict)
     traces: Path | None = None
-    budget_unit: str = "evaluations"
-    """What `budget` counts: "evaluations" or "simulations"."""
-    target: float = 0.0
-    """The error at which its campaign stopped a run."""
-    shipped: bool = False
-    """Whether these are reference runs that come with cocons."""
-    earlier_revision: int | None = None
-    """The solver's revision that made the shipped runs, if it is no longer the current one."""
+    budget_unit: str = "evaluations"  # what `budget` counts: "evaluations" or "simulations"
+    target: float = 0.0  # the error at which its campaign stopped a run
+    shipped: bool = False  # whether these are reference runs that come with cocons
+    earlier_revision: int | None = None  # that of the shipped runs, if the solver has changed since
 
     @cached_property
     def runs(self) -> list[RunData]:
@@ -286,7 +266,6 @@ class SolverRuns:
         return [run for run in self.runs if run.error is not None]
 
     def problems(self) -> list[tuple[int, int, Cell]]:
-        """Each dimension and function, with its runs."""
         return [(n, f, cell) for n, by_f in self.cells.items() for f, cell in by_f.items()]
 
     def budget_in(self, n: int, count: Count = "f+g") -> float | None:
@@ -307,10 +286,21 @@ class SolverRuns:
                 cells.setdefault(n, {})[f] = cell if runs == cell.runs else Cell(runs)
         return replace(self, cells=cells)
 
+    def keeping(self, keys: Container[RunKey]) -> "SolverRuns":
+        return self.changed(lambda run: run if run.key in keys else None)
+
 
 def budget_count(solvers: Iterable[SolverRuns]) -> Count:
     """What a common budget counts. Under a budget of simulations, each of them is one f-call."""
     return "f" if all(solver.budget_unit == "simulations" for solver in solvers) else "f+g"
+
+
+def grouped(items: Iterable[_T], key: Callable[[_T], _K]) -> dict[_K, list[_T]]:
+    """The items by their key, both in the order in which they come."""
+    groups: dict[_K, list[_T]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
 
 
 def counted(costs: Matrix, count: Count) -> Matrix:
@@ -321,3 +311,7 @@ def counted(costs: Matrix, count: Count) -> Matrix:
     if first >= costs.shape[-1]:
         raise ReportError("this suite's logs do not count simulations; count 'f+g', 'f' or 'g'")
     return costs[..., first] + costs[..., others[0]] if others else costs[..., first]
+
+
+def listed(dimensions: Iterable[int]) -> str:
+    return ", ".join(f"{n}-D" for n in sorted(dimensions))

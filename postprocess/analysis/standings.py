@@ -1,7 +1,5 @@
 """The overview's tables that compare solvers: rankings, and who beats whom."""
 
-import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean, geometric_mean
@@ -11,7 +9,7 @@ import numpy as np
 
 from .ranksums import LEVEL, RankSum, smallest_p
 from .results import Results, run_set
-from .runs import LARGEST, Count, RunData, SolverRuns
+from .runs import LARGEST, Count, RunData, grouped
 from .uncertainty import intervals, run_shares
 
 BUDGETS = (100, 1000, 10_000)
@@ -19,16 +17,12 @@ BUDGETS = (100, 1000, 10_000)
 
 @dataclass
 class Standing:
-    """A row of a ranking."""
-
     solver: str
     share: float
-    within: list[float]
-    """The share of targets reached within each of the budgets."""
+    within: list[float]  # the share of targets reached within each of the budgets
     ends: list[list[float]]
     """The lower and the upper end of the interval of each of those and last of `share`, or NaN."""
-    area: float
-    """The area under the ECDF on a logarithmic axis, which settles ties."""
+    area: float  # the area under the ECDF on a logarithmic axis, which settles ties
     solved: int
     fastest: int
     problems: int
@@ -49,10 +43,8 @@ class Contrast(NamedTuple):
 
     row: Standing
     base: Standing
-    ratio: float | None
-    """Its aRT over the base's, as a geometric mean."""
-    covered: int
-    """The problems in that mean, which both solve."""
+    ratio: float | None  # its aRT over the base's, as a geometric mean
+    covered: int  # the problems in that mean, which both solve
 
 
 def ranking(results: Results, count: Count, budgets: Sequence[float] = BUDGETS) -> list[Standing]:
@@ -83,23 +75,19 @@ def ranking(results: Results, count: Count, budgets: Sequence[float] = BUDGETS) 
 
 
 def duels(results: Results, count: Count) -> Duels:
-    wins = defaultdict(list)
-    for test in results.rank_sums(count=count):
-        if test.significant:
-            wins[test.better, test.worse].append(test)
+    significant = (test for test in results.rank_sums(count=count) if test.significant)
+    wins = grouped(significant, lambda test: (test.better, test.worse))
     problems = max(len(solver.problems()) for solver in run_set(results).solvers)
     most_runs = max(len(cell.runs) for *_, cell in run_set(results).cells())
     hopeless = not wins and smallest_p(most_runs) >= LEVEL / problems
-    return Duels(dict(wins), problems, hopeless)
+    return Duels(wins, problems, hopeless)
 
 
 def contrasts(results: Results, count: Count) -> list[list[Contrast]]:
     """For each solver that ran under several conditions, each against the exact or first one."""
-    by_name: dict[str, list[SolverRuns]] = defaultdict(list)
-    for solver in sorted(run_set(results).solvers, key=lambda solver: bool(solver.condition)):
-        by_name[solver.name].append(solver)
+    exact_first = sorted(run_set(results).solvers, key=lambda solver: bool(solver.condition))
     groups = []
-    for group in by_name.values():
+    for group in grouped(exact_first, lambda solver: solver.name).values():
         if len({solver.condition for solver in group}) > 1:
             part = results.select(solvers=[solver.label for solver in group])
             rows = {row.solver: row for row in ranking(part, count)}
@@ -107,7 +95,7 @@ def contrasts(results: Results, count: Count) -> list[list[Contrast]]:
             base, found = group[0].label, []
             for solver in group:
                 pairs = zip(arts[solver.label], arts[base], strict=True)
-                ratios = [a / b for a, b in pairs if max(a, b) < math.inf]
+                ratios = [a / b for a, b in pairs if max(a, b) < np.inf]
                 mean = geometric_mean(ratios) if ratios else None
                 found.append(Contrast(rows[solver.label], rows[base], mean, len(ratios)))
             groups.append(found)

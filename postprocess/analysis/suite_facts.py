@@ -6,26 +6,16 @@ from dataclasses import dataclass
 from .runs import Count
 
 COCO_SUITE = "bbob-constrained"
-DEFAULT_ERROR = 1e-8
-"""The last target on the other suites, where a campaign sets none."""
+DEFAULT_ERROR = 1e-8  # the last target on the other suites, where a campaign sets none
 
 _OBJECTIVES = (
-    "Sphere",
-    "Separable ellipsoid",
-    "Linear slope",
-    "Rotated ellipsoid",
-    "Discus",
-    "Bent cigar",
-    "Different powers",
-    "Separable Rastrigin",
-    "Rotated Rastrigin",
+    *("Sphere", "Separable ellipsoid", "Linear slope", "Rotated ellipsoid", "Discus", "Bent cigar"),
+    *("Different powers", "Separable Rastrigin", "Rotated Rastrigin"),
 )
 _CONSTRAINTS = ("1", "3", "9", "9+⌊3n/4⌋", "9+⌊3n/2⌋", "9+⌊9n/2⌋")
 _GROUPS = {"Separable": range(1, 19), "Ill-conditioned": range(19, 43), "Multimodal": range(43, 55)}
 COCO_FUNCTIONS = range(1, 55)
 COCO_DIMENSIONS = (2, 3, 5, 10, 20, 40)
-_CEC_2006 = "cec2006"
-_CEC_2006_RULE = 1e-4, 500_000
 
 
 @dataclass(frozen=True)
@@ -34,10 +24,8 @@ class SuiteFacts:
 
     name: str
     targets: tuple[float, ...]
-    simulations: bool = False
-    """Whether its logs count simulations and hold every improvement, which profiles need."""
-    absolute: bool = False
-    """Whether its error is f − f* as it is, and not relative."""
+    simulations: bool = False  # whether its logs count them and hold every gain, as profiles need
+    absolute: bool = False  # whether its error is f − f* as it is, and not relative
 
     @classmethod
     def named(cls, name: str, last_target: float = DEFAULT_ERROR) -> "SuiteFacts":
@@ -58,18 +46,9 @@ class SuiteFacts:
     @property
     def success_rule(self) -> tuple[float, float]:
         """The error that makes a run successful, and the simulations within which it must come."""
-        if self.name == _CEC_2006:
-            error, simulations = _CEC_2006_RULE
-            return max(error, self.targets[-1]), simulations
+        if self.name == "cec2006":  # the competition's rule
+            return max(1e-4, self.targets[-1]), 500_000
         return self.targets[-1], math.inf
-
-    def solves(self, error: float | None) -> bool:
-        """Whether a run with this least error solves its problem. One such run is enough."""
-        return error is not None and error <= self.targets[-1]
-
-    @property
-    def solved_means(self) -> str:
-        return f"Solved: the problems on which a run reached {short(self.targets[-1])}."
 
 
 def short(number: float) -> str:
@@ -81,14 +60,7 @@ def short(number: float) -> str:
     return f"{float(digits):g}e{int(exponent)}"
 
 
-def coco_objective(function: int) -> str:
-    return _OBJECTIVES[(function - 1) // 6]
-
-
-def coco_constraints(function: int) -> str:
-    """The number of constraints, as a formula in the dimension n."""
-    return _CONSTRAINTS[(function - 1) % 6]
-
-
-def coco_group(function: int) -> str:
-    return next(name for name, members in _GROUPS.items() if function in members)
+def coco_facts(function: int) -> tuple[str, str, str]:
+    """Its group, its objective, and its number of constraints as a formula in the dimension n."""
+    group = next(name for name, members in _GROUPS.items() if function in members)
+    return group, _OBJECTIVES[(function - 1) // 6], _CONSTRAINTS[(function - 1) % 6]

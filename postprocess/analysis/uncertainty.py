@@ -13,11 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Matrix, Vector
 from ..errors import ReportError
 from .ranksums import LEVEL
 from .run_sets import RunSet
-from .runs import LARGEST, Cell, Count
+from .runs import LARGEST, Cell, Count, Matrix, Vector
 
 _RESAMPLES = 1000
 
@@ -81,9 +80,8 @@ def share_intervals(runs: RunSet, budget: float, count: Count) -> list[ShareInte
         problems[n, f].append(cell)
     labels = [solver.label for solver in runs.solvers if solver.cells]
     if any(len(cells) < len(labels) for cells in problems.values()):
-        raise ReportError(
-            "the solvers ran on different problems; call shared() and select a dimension first"
-        )
+        fix = "call shared() and select a dimension first"
+        raise ReportError(f"the solvers ran on different problems; {fix}")
     shares = [
         [run_shares(cell.runtimes(count), [min(budget * n, LARGEST)]) for cell in cells]
         for (n, _), cells in problems.items()

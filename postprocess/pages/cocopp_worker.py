@@ -27,8 +27,7 @@ from matplotlib.transforms import Bbox
 
 _SMALL_FONT = 12
 _MARGIN = 0.08  # inches; a text is a little wider in one file format than in another
-_LARGEST_LEGEND = 0.2
-"""A legend that covers a larger share of its axes goes beside them."""
+_LARGEST_LEGEND = 0.2  # a legend that covers a larger share of its axes goes beside them
 
 
 def import_offline(cache: Path) -> Any:
@@ -94,16 +93,10 @@ def _save_once(file: str, *, format: str, **options: Any) -> None:
 
 def _divide_work(cocopp: Any, drawings: Drawings, leads: bool) -> None:
     many, two = cocopp.compall, cocopp.comp2
-    for module, name in [
-        (many.pptables, "main"),
-        (many.ppfigs, "main"),
-        (many.ppfigcons, "main"),
-        (cocopp.pptable, "main"),
-        (cocopp.ppfigdim, "main"),
-        (cocopp.ppfigcons1, "main"),
-        (cocopp.pprldistr, "main"),  # these two carry their axis limits from call to call
-        (cocopp.pprldistr, "comp"),
-    ]:
+    paged = many.pptables, many.ppfigs, many.ppfigcons, cocopp.pptable
+    mains = [(module, "main") for module in (*paged, cocopp.ppfigdim, cocopp.ppfigcons1)]
+    # The two of pprldistr carry their axis limits from call to call.
+    for module, name in [*mains, (cocopp.pprldistr, "main"), (cocopp.pprldistr, "comp")]:
         setattr(module, name, _seeded(getattr(module, name)) if leads else _skip)
     two.ppscatter.main = drawings.later(_seeded(two.ppscatter.main), long=True)
     two.pprldistr2.main = drawings.later(_seeded(two.pprldistr2.main))
@@ -155,17 +148,13 @@ def make_legible(cocopp: Any, names: Sequence[str]) -> None:
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_minor_formatter(NullFormatter())
         if Path(file).name.startswith("ppscatter"):
-            _name_axes(axes, names[1], names[0])
+            for label, name in [(axes.xaxis.label, names[1]), (axes.yaxis.label, names[0])]:
+                label.set_text(f"log10(ERT of {name})")
+                if max(map(len, names[:2])) > 18:
+                    label.set(text=f"log10(ERT) of\n{name}", fontsize=_SMALL_FONT)
         save(file, bbox_inches=bbox_inches or _with_room(axes, names), **options)
 
     pyplot.savefig, pyplot.legend = tidy_and_save, legend_outside_layout  # type: ignore[assignment]
-
-
-def _name_axes(axes: Axes, *names: str) -> None:
-    for label, name in zip((axes.xaxis.label, axes.yaxis.label), names, strict=True):
-        label.set_text(f"log10(ERT of {name})")
-        if max(map(len, names)) > 18:
-            label.set(text=f"log10(ERT) of\n{name}", fontsize=_SMALL_FONT)
 
 
 def _with_room(axes: Axes, names: Sequence[str]) -> Bbox | None:
@@ -181,12 +170,8 @@ def _with_room(axes: Axes, names: Sequence[str]) -> Bbox | None:
     if legend and any(text.get_text() in names for text in legend.get_texts()):
         width, height = np.divide(legend.get_window_extent(renderer).size, axes.bbox.size)
         if width * height > _LARGEST_LEGEND or max(width, height) > 0.9:
-            place: dict[str, Any] = {
-                "loc": "upper left",
-                "bbox_to_anchor": (1, 1),
-                "frameon": False,
-            }
-            legend = axes.legend(fontsize=_SMALL_FONT, numpoints=1, labelspacing=0.3, **place)
+            look: dict[str, Any] = {"fontsize": _SMALL_FONT, "numpoints": 1, "labelspacing": 0.3}
+            legend = axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, **look)
             legend.set_in_layout(False)
         boxes.append(legend.get_window_extent(renderer))
     padded = [box.padded(_MARGIN * figure.dpi, 0) for box in boxes]
@@ -208,9 +193,8 @@ def main(number: str, formats: str, *names: str) -> None:
     pyplot.savefig = _save_once  # type: ignore[assignment]
     make_legible(cocopp, names)
     cocopp.genericsettings.figure_file_formats = formats.split(",")
-    cocopp.findfiles.get_output_directory_sub_folder = functools.partial(
-        cocopp.findfiles.get_output_directory_sub_folder, addtime=False
-    )
+    dated = cocopp.findfiles.get_output_directory_sub_folder
+    cocopp.findfiles.get_output_directory_sub_folder = functools.partial(dated, addtime=False)
     _divide_work(cocopp, Drawings(Path("..", "claims")), leads=number == "0")
     cocopp.main(["--no-interactive", "-o", os.path.join("..", number), *names])
 

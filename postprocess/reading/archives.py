@@ -1,6 +1,7 @@
 """Unpacks the data files of a .tgz or .zip archive, and nothing else, within limits."""
 
 import lzma
+import shutil
 import tarfile
 import zipfile
 import zlib
@@ -9,39 +10,21 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from ..errors import ReportError
-from .folders import check_file_size, megabytes
+from .folders import check_file_size, megabytes, too_large
 
 SUFFIXES = (".tar.gz", ".tar.bz2", ".tar.xz", ".tgz", ".tar", ".zip")
 LIMIT_VARIABLE = "COCONS_ARCHIVE_LIMIT_MB"
-DEFAULT_LIMIT_MB = 4000
 MAX_MEMBERS = 200_000
 _WANTED = (".info", ".dat", ".tdat", ".jsonl")
-_UNREADABLE = (
-    tarfile.TarError,
-    zipfile.BadZipFile,
-    zlib.error,
-    lzma.LZMAError,
-    EOFError,
-    OSError,
-    RuntimeError,  # an encrypted .zip, or an unknown compression
-    UnicodeError,
-)
+_BROKEN = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, UnicodeError)
 
 
 def size_limit() -> int:
     """The most bytes that one archive may unpack to, or one download may have."""
-    return megabytes(LIMIT_VARIABLE, DEFAULT_LIMIT_MB)
-
-
-def too_large(shown: str) -> ReportError:
-    return ReportError(
-        f"{shown} holds more than {size_limit() // 10**6} MB; "
-        f"if you trust it, raise {LIMIT_VARIABLE}"
-    )
+    return megabytes(LIMIT_VARIABLE, 4000)
 
 
 def stem(name: str) -> str:
-    """A file's name without its archive suffix."""
     return next((name[: -len(s)] for s in SUFFIXES if name.lower().endswith(s)), name)
 
 
@@ -52,7 +35,7 @@ def unpack(archive: Path, shown: str, destination: Path) -> None:
         for number, (name, size, stream) in enumerate(_members(archive)):
             left -= size
             if left < 0:
-                raise too_large(shown)
+                raise too_large(shown, size_limit(), LIMIT_VARIABLE)
             if number >= MAX_MEMBERS:
                 raise ReportError(f"{shown} has over {MAX_MEMBERS} entries; unpack it yourself")
             path = PurePosixPath(name.replace("\\", "/"))
@@ -64,9 +47,8 @@ def unpack(archive: Path, shown: str, destination: Path) -> None:
                 file = destination.joinpath(*path.parts)
                 file.parent.mkdir(parents=True, exist_ok=True)
                 with file.open("wb") as copy:
-                    while chunk := stream.read(1 << 20):
-                        copy.write(chunk)
-    except _UNREADABLE as error:
+                    shutil.copyfileobj(stream, copy)
+    except (*_BROKEN, OSError, RuntimeError) as error:  # the last is an encrypted or unusual .zip
         reason = (str(error).splitlines() or [type(error).__name__])[0].rstrip(":")
         raise ReportError(f"cannot unpack {shown} ({reason}); it may be truncated") from error
 

@@ -7,23 +7,20 @@ Separate sources also need a sign that they belong together, as most data calls 
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
-from ..analysis.runs import Note, RunData, SolverRuns, cells_of
+from ..analysis.runs import Note, RunData, RunKey, SolverRuns, cells_of, grouped
 from .coco_files import ResultFolder
 from .folders import SourceFolder
 from .labels import source_name
 
-_T = TypeVar("_T")
 _UNNAMED = ("", "ALG")
-_AGAIN = re.compile(r"-0\d{2,3}$")
-"""What COCO appends to the name of a folder that exists."""
+_AGAIN = re.compile(r"-0\d{2,3}$")  # what COCO appends to the name of a folder that exists
 _BATCH = re.compile(
     r"[-_ .]?(batch|shard)[-_ ]?\d+([-_ ]?of[-_ ]?\d+)?"
     r"|(?:^|[-_ .]|(?<=/))(part|chunk|job|i|inst|instances?|f|functions?|d|dim)[-_ ]?\d+"
@@ -39,7 +36,7 @@ class _Part:
     name: str
     algorithm: str
     sources: tuple[SourceFolder, ...]
-    runs: dict[tuple[int, int, int], RunData]
+    runs: dict[RunKey, RunData]
     left_out: tuple[str, ...]
     remarks: tuple[Note, ...] = ()
 
@@ -56,13 +53,9 @@ class _Part:
 
 def solvers_of(sources: Sequence[tuple[SourceFolder, Sequence[ResultFolder]]]) -> list[SolverRuns]:
     """Each source with its result folders in, the solvers out, in the order of the sources."""
-    alone, others = [], []
-    for source, found in sources:
-        parts = _within(source, found)
-        if len(parts) == 1:
-            alone += parts
-        else:
-            others += parts
+    each = [_within(source, found) for source, found in sources]
+    alone = [parts[0] for parts in each if len(parts) == 1]
+    others = [part for parts in each if len(parts) > 1 for part in parts]
     order = [source for source, _ in sources]
     parts = sorted([*_across(alone), *others], key=lambda part: order.index(part.sources[0]))
     return [
@@ -80,19 +73,14 @@ def solvers_of(sources: Sequence[tuple[SourceFolder, Sequence[ResultFolder]]]) -
 
 def _within(source: SourceFolder, found: Sequence[ResultFolder]) -> list[_Part]:
     own_name, parts = source_name(source.shown), []
-    pools = _grouped(found, lambda result: result.algorithm)
+    pools = grouped(found, lambda result: result.algorithm).values()
     for pool in pools:
         top = Path(os.path.commonpath([result.path for result in pool]))
-        members = [
-            _Part(
-                _printable(result.path.relative_to(top).as_posix()).removeprefix(".") or own_name,
-                result.algorithm,
-                (source,),
-                {run.key: run for run in result.runs},
-                tuple(result.left_out),
-            )
-            for result in pool
-        ]
+        members = []
+        for result in pool:
+            name = os.fsencode(result.path.relative_to(top).as_posix()).decode(errors="replace")
+            name, runs = name.removeprefix(".") or own_name, {run.key: run for run in result.runs}
+            members.append(_Part(name, result.algorithm, (source,), runs, tuple(result.left_out)))
         if any(_differ(a, b) for a, b in combinations(members, 2)):
             parts += _as_rivals(_by_stem(members, _differ))
         else:
@@ -112,24 +100,21 @@ def _across(parts: Sequence[_Part]) -> list[_Part]:
         return id(part) if part.algorithm in _UNNAMED else (parent, part.algorithm)
 
     joined = []
-    for pool in _grouped(parts, lambda part: (part.algorithm, part.stem)):
+    for pool in grouped(parts, lambda part: (part.algorithm, part.stem)).values():
         joined += _as_rivals(_by_stem(pool, clash))
     solvers = []
-    for pool in _grouped(joined, place):
+    for pool in grouped(joined, place).values():
         if any(_overlap(a, b) for a, b in combinations(pool, 2)):
             solvers += pool
         else:
             solvers.append(_merged(pool, pool[0].algorithm) if pool[1:] else pool[0])
-    return [
-        _remarked(part, _joined_note(part.sources)) if part.sources[1:] else part
-        for part in solvers
-    ]
+    return [_as_joined(part) if part.sources[1:] else part for part in solvers]
 
 
 def _by_stem(parts: Sequence[_Part], clash: Callable[[_Part, _Part], bool]) -> list[_Part]:
     """Each part joins the first group of its stem that it fits, best one with its own suffix."""
     merged = []
-    for pool in _grouped(parts, lambda part: part.stem):
+    for pool in grouped(parts, lambda part: part.stem).values():
         groups: list[list[_Part]] = []
         for part in sorted(pool, key=lambda part: part.again):
             fitting = [group for group in groups if not any(clash(part, p) for p in group)]
@@ -147,10 +132,10 @@ def _as_rivals(parts: list[_Part]) -> list[_Part]:
         "Different logs of the same problems are kept apart, as solvers of their own: {}.",
         "A script that is run twice leaves such folders; --solvers chooses among them.",
     )
-    return [
-        _remarked(part, note) if any(_differ(part, p) for p in parts if p is not part) else part
-        for part in parts
-    ]
+    for k, part in enumerate(parts):
+        if any(_differ(part, other) for other in parts if other is not part):
+            parts[k] = replace(part, remarks=(*part.remarks, note))
+    return parts
 
 
 def _merged(parts: Sequence[_Part], name: str) -> _Part:
@@ -164,14 +149,11 @@ def _merged(parts: Sequence[_Part], name: str) -> _Part:
     )
 
 
-def _remarked(part: _Part, note: Note) -> _Part:
-    return replace(part, remarks=(*part.remarks, note))
-
-
-def _joined_note(sources: Sequence[SourceFolder]) -> Note:
-    names = [source.shown for source in sources]
+def _as_joined(part: _Part) -> _Part:
+    names = [source.shown for source in part.sources]
     listed = ", ".join(names if len(names) <= 3 else [names[0], "…", names[-1]])
-    return Note(f"{{}} is joined from {len(names)} batches.", f"They are {listed}.")
+    note = Note(f"{{}} is joined from {len(names)} batches.", f"They are {listed}.")
+    return replace(part, remarks=(*part.remarks, note))
 
 
 def _damage(left_out: Sequence[str]) -> list[Note]:
@@ -191,14 +173,3 @@ def _differ(a: _Part, b: _Part) -> bool:
     """Whether they hold different logs of one problem instance."""
     pairs = ((a.runs[key], b.runs[key]) for key in a.runs.keys() & b.runs.keys())
     return any(x.spent != y.spent or not np.array_equal(x.hits, y.hits) for x, y in pairs)
-
-
-def _grouped(items: Iterable[_T], key: Callable[[_T], Hashable]) -> list[list[_T]]:
-    groups: dict[Hashable, list[_T]] = {}
-    for item in items:
-        groups.setdefault(key(item), []).append(item)
-    return list(groups.values())
-
-
-def _printable(name: str) -> str:
-    return os.fsencode(name).decode(errors="replace")

@@ -1,8 +1,7 @@
 """Reads a campaign folder: its manifest, and each solver's finished and failed runs."""
 
 import json
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -10,7 +9,7 @@ from typing import Annotated, Any, Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, ValidationError
 
-from ..analysis.runs import FinalPoint, Note, Record, RunData, SolverRuns, cells_of
+from ..analysis.runs import FinalPoint, Note, Record, RunData, RunKey, SolverRuns, cells_of
 from ..analysis.suite_facts import SuiteFacts, short
 from ..errors import ReportError
 from .coco_files import read_own
@@ -18,8 +17,10 @@ from .folders import SourceFolder
 
 FORMAT = 1
 _MOST_NAMES = 10
+_NO_PROVENANCE: Any = {"solvers": True, "suite": {"functions"}, "own_suite": {"fingerprints"}}
 _M = TypeVar("_M", bound=BaseModel)
 _L = TypeVar("_L", bound="_Line")
+_Json = Iterable[object]
 
 
 class _Open(BaseModel):
@@ -65,8 +66,7 @@ class _Description(_Open):
     inequality_tolerance: float | None = None
     simulations: bool = False
     max_evals: PositiveInt | None = None
-    revisions: dict[str, int] = {}
-    """Of the problems that were corrected, by name."""
+    revisions: dict[str, int] = {}  # of the problems that were corrected, by name
 
 
 class _Solver(_Open):
@@ -94,7 +94,7 @@ class _Line(BaseModel):
     function_name: str | None = None
 
     @property
-    def key(self) -> tuple[int, int, int]:
+    def key(self) -> RunKey:
         return self.function, self.dimension, self.instance
 
 
@@ -126,9 +126,8 @@ class _Finished(_Line):
         total, own = (s and s / max(evaluations, 1) for s in (self.seconds, self.solver_seconds))
         point = None
         if (seen := self.recommended) and seen.violation is not None:
-            point = FinalPoint(
-                seen.f, seen.violation == 0, math.inf if seen.error is None else seen.error
-            )
+            error = np.inf if seen.error is None else seen.error
+            point = FinalPoint(seen.f, seen.violation == 0, error)
         return Record(
             *(total, own, self.f_opt, self.start_f, self.start_feasible, point),
             best_f=self.best_f,
@@ -154,7 +153,6 @@ class CampaignSource:
 
     @classmethod
     def at(cls, folder: SourceFolder, only: str | None = None) -> "CampaignSource | None":
-        """The campaign in this folder, if there is one."""
         file = folder.path / "manifest.json"
         if not file.is_file():
             return None
@@ -181,47 +179,35 @@ class CampaignSource:
         return cls(folder, _validate(_Manifest, content, folder, file), only)
 
     def solver_folders(self) -> dict[str, SourceFolder]:
-        """Each solver's COCO folder, by label."""
-        return {
-            label: self.folder / "data" / solver.folder
-            for label, solver in self.manifest.solvers.items()
-            if self.only in (None, solver.folder)
-        }
+        names = {label: solver.folder for label, solver in self.manifest.solvers.items()}
+        return {k: self.folder / "data" / v for k, v in names.items() if self.only in (None, v)}
 
     def read_solver(self, label: str, suite: SuiteFacts) -> SolverRuns:
         data = self.solver_folders()[label]
         logged = read_own(data, suite) if data.path.exists() else []
-        records, failures = (_lines(data, name) for name in ("runs.jsonl", "failures.jsonl"))
+        files = (data.path / name for name in ("runs.jsonl", "failures.jsonl"))
+        records, failures = (read_json_lines(data, f) if f.exists() else [] for f in files)
         return self.described(label, suite, logged, records, failures)
 
     def described(
-        self,
-        label: str,
-        suite: SuiteFacts,
-        logged: Sequence[RunData],
-        records: Iterable[object],
-        failures: Iterable[object],
+        self, label: str, suite: SuiteFacts, logged: list[RunData], records: _Json, failures: _Json
     ) -> SolverRuns:
         """A solver's logged runs, with what the manifest and its lines of JSON say about them."""
         settings, solver = self.manifest.settings, self.manifest.solvers[label]
-        data, most = self.solver_folders()[label], self.manifest.suite.max_evals or math.inf
+        data, most = self.solver_folders()[label], self.manifest.suite.max_evals or np.inf
         finished = _by_problem(_Finished, records, data, "runs.jsonl")
         failed = _by_problem(_Failed, failures, data, "failures.jsonl")
         if sorted(run.key for run in logged) != sorted(finished):
-            raise data.damaged(
-                data.path / "runs.jsonl",
-                f"lists {len(finished)} runs, which are not the {len(logged)} in the .info files",
-            )
+            why = f"lists {len(finished)} runs, which are not the {len(logged)} in the .info files"
+            raise data.damaged(data.path / "runs.jsonl", why)
         runs = [replace(run, record=finished[run.key].record(run.evaluations)) for run in logged]
-        runs += [
-            _failed_run(line, settings, most, suite)
-            for key, line in failed.items()
-            if key not in finished
-        ]
+        lost = [line for key, line in failed.items() if key not in finished]
+        runs += [_failed_run(line, settings, most, suite) for line in lost]
         traces = self.folder.path / "traces" / solver.folder
         if traces.is_dir():
             runs = [replace(run, trace="f{}_d{}_i{}.jsonl".format(*run.key)) for run in runs]
         lines = [*failed.values(), *finished.values()]
+        known = [(s, m) for s in finished.values() if (m := s.n_constraints) is not None]
         return SolverRuns(
             label,
             label,
@@ -233,24 +219,13 @@ class CampaignSource:
             restricted=settings.restricted,
             condition=settings.condition,
             names={line.function: line.function_name for line in lines if line.function_name},
-            constraints={
-                (line.dimension, line.function): line.n_constraints - line.n_equalities
-                for line in finished.values()
-                if line.n_constraints is not None
-            },
-            remarks=list(_remarks(settings, finished, suite)),
+            constraints={(s.dimension, s.function): m - s.n_equalities for s, m in known},
+            remarks=list(_remarks(settings, finished.values(), suite)),
             warnings=list(dict.fromkeys(w for line in finished.values() for w in line.warnings)),
             machines=list(dict.fromkeys(e.machine for e in self.manifest.history if e.machine)),
             provenance={
                 "solver": solver.model_dump(exclude_unset=True),
-                **self.manifest.model_dump(
-                    exclude={
-                        "solvers": True,
-                        "suite": {"functions"},
-                        "own_suite": {"fingerprints"},
-                    },
-                    exclude_unset=True,
-                ),
+                **self.manifest.model_dump(exclude=_NO_PROVENANCE, exclude_unset=True),
             },
             traces=traces,
             budget_unit=settings.budget_unit,
@@ -258,20 +233,15 @@ class CampaignSource:
         )
 
 
-def _remarks(
-    settings: _Settings, finished: Mapping[Any, _Finished], suite: SuiteFacts
-) -> Iterator[Note]:
+def _remarks(settings: _Settings, lines: Iterable[_Finished], suite: SuiteFacts) -> Iterator[Note]:
     if settings.target and settings.target > suite.targets[-1]:
-        yield Note(
-            f"The runs of {{}} were stopped at {short(settings.target)}, before the last target."
-        )
-    if beaten := [line.function_name or "" for line in finished.values() if line.beats_optimum]:
+        target = short(settings.target)
+        yield Note(f"The runs of {{}} were stopped at {target}, before the last target.")
+    if beaten := [line.function_name or "" for line in lines if line.beats_optimum]:
         names = list(dict.fromkeys(beaten))
         more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-        yield Note(
-            f"Runs of {{}} beat the stated optimum of {', '.join(names[:_MOST_NAMES])}{more}.",
-            "They count as successes; check that value and the tolerances.",
-        )
+        fact = f"Runs of {{}} beat the stated optimum of {', '.join(names[:_MOST_NAMES])}{more}."
+        yield Note(fact, "They count as successes; check that value and the tolerances.")
 
 
 def _failed_run(line: _Failed, settings: _Settings, most: float, suite: SuiteFacts) -> RunData:
@@ -280,7 +250,7 @@ def _failed_run(line: _Failed, settings: _Settings, most: float, suite: SuiteFac
     evaluations = max(2, budget * (2 if settings.budget_unit == "simulations" else 1))
     g = evaluations // 2
     spent = (evaluations - g, g, evaluations - g)[: 2 + suite.simulations]
-    hits = np.full((len(suite.targets), len(spent)), math.inf)
+    hits = np.full((len(suite.targets), len(spent)), np.inf)
     return RunData(*line.key, hits=hits, spent=spent, error=line.error)
 
 
@@ -291,14 +261,7 @@ def read_json_lines(folder: SourceFolder, file: Path) -> Iterator[Any]:
         raise folder.damaged(file, "is truncated or not JSON lines") from None
 
 
-def _lines(folder: SourceFolder, name: str) -> Iterable[object]:
-    file = folder.path / name
-    return read_json_lines(folder, file) if file.exists() else []
-
-
-def _by_problem(
-    model: type[_L], lines: Iterable[object], folder: SourceFolder, name: str
-) -> dict[tuple[int, int, int], _L]:
+def _by_problem(model: type[_L], lines: _Json, folder: SourceFolder, name: str) -> dict[RunKey, _L]:
     file = folder.path / name
     return {line.key: line for line in (_validate(model, line, folder, file) for line in lines)}
 

@@ -10,15 +10,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..analysis.runs import RunData
+from ..analysis.runs import RunData, RunKey
 from ..analysis.suite_facts import COCO_DIMENSIONS, COCO_FUNCTIONS, SuiteFacts
 from ..errors import DamageError, ReportError
 from . import optima
 from .folders import SourceFolder
 from .run_logs import Entry, Listed, Logged, count_runs, read_runs
 
-MAX_RUNS = 300_000
-"""In one source from elsewhere. A full experiment with 20 sweeps has a third of it."""
+MAX_RUNS = 300_000  # in one source from elsewhere: thrice those of a full experiment with 20 sweeps
 
 _FORMAT = "bbob-new2"
 _FIELD = re.compile(r"\b(\w{1,40}) *= *('[^\n]{0,1000}?'(?= *(?:,|$))|[^,]*)")
@@ -27,6 +26,7 @@ _INFO_NAME = re.compile(r"_f\d+(_DIM\d+)?(_i\d+)?(-\d+)?\.info$")
 _INFO_START = re.compile(r"\b(funcId|indicator) *=")
 _DAT_NAME = re.compile(r"_f\d+_DIM\d+(_i\d+)?(-\d+)?\.dat$")
 _BATCH = re.compile(r"[-_ ]?batch_?\d+_?of_?\d+", re.I)
+_OnDamage = Callable[[DamageError], None]
 
 
 @dataclass
@@ -35,15 +35,18 @@ class ResultFolder:
 
     path: Path
     algorithm: str
-    runs: list[RunData] = field(default_factory=list)
-    """One for each instance, with repeats chained."""
+    runs: list[RunData] = field(default_factory=list)  # one for each instance, with repeats chained
     left_out: list[str] = field(default_factory=list)
     """For each run that was left out, what is wrong."""
 
 
 def read_own(folder: SourceFolder, suite: SuiteFacts) -> list[RunData]:
     """The runs of one solver of a campaign, whose manifest vouches for the suite."""
-    return [run for found in _read(folder, suite, False, _refuse)[0] for run in found.runs]
+
+    def refuse(error: DamageError) -> None:
+        raise error
+
+    return [run for found in _read(folder, suite, False, refuse)[0] for run in found.runs]
 
 
 def read_outside(folder: SourceFolder, suite: SuiteFacts, skip_damaged: bool) -> list[ResultFolder]:
@@ -51,27 +54,21 @@ def read_outside(folder: SourceFolder, suite: SuiteFacts, skip_damaged: bool) ->
 
     def damaged(error: DamageError) -> None:
         if not skip_damaged:
-            raise ReportError(
-                f"{error.finding}; restore it, or leave such runs out with --skip-damaged"
-            )
+            fix = "restore it, or leave such runs out with --skip-damaged"
+            raise ReportError(f"{error.finding}; {fix}")
 
     found, logged = _read(folder, suite, True, damaged)
     optima.check(folder, logged)
     return found
 
 
-def _refuse(error: DamageError) -> None:
-    raise error
-
-
 def _read(
-    folder: SourceFolder, suite: SuiteFacts, outside: bool, damaged: Callable[[DamageError], None]
+    folder: SourceFolder, suite: SuiteFacts, outside: bool, damaged: _OnDamage
 ) -> tuple[list[ResultFolder], list[Logged]]:
     files = folder.files()
     entries = _entries(folder, files, suite, outside, damaged)
-    results = {
-        key: ResultFolder(*key) for key in ((e.info.parent, e.algorithm) for e in entries.values())
-    }
+    places = [(entry.info.parent, entry.algorithm) for entry in entries.values()]
+    results = {place: ResultFolder(*place) for place in places}
     for file in files:
         if _DAT_NAME.search(file.name) and file not in entries:
             why = "is listed in no .info file, so its run is unfinished or that file is damaged"
@@ -79,8 +76,8 @@ def _read(
             owners = [found for found in results.values() if file.is_relative_to(found.path)]
             for owner in (owners or list(results.values()))[-1:]:
                 owner.left_out += [error.finding] * count_runs(folder, file)
-    repeats: dict[tuple[Path, str, tuple[int, int, int]], list[RunData]] = {}
-    broken: dict[tuple[Path, str, tuple[int, int, int]], DamageError] = {}
+    repeats: dict[tuple[Path, str, RunKey], list[RunData]] = {}
+    broken: dict[tuple[Path, str, RunKey], DamageError] = {}
     logged = []
     for dat, entry in entries.items():
         place = entry.info.parent, entry.algorithm
@@ -103,20 +100,13 @@ def _read(
 
 
 def _entries(
-    folder: SourceFolder,
-    files: list[Path],
-    suite: SuiteFacts,
-    outside: bool,
-    damaged: Callable[[DamageError], None],
+    folder: SourceFolder, files: list[Path], suite: SuiteFacts, outside: bool, damaged: _OnDamage
 ) -> dict[Path, Entry]:
     """By .dat file, in the order of the runs: COCO gives a later .info file a longer name."""
-    infos = sorted(
-        (file for file in files if file.suffix == ".info" and _is_info(folder, file)),
-        key=lambda file: (file.parent, len(file.name), file.name),
-    )
+    infos = [file for file in files if file.suffix == ".info" and _is_info(folder, file)]
     entries: dict[Path, Entry] = {}
     total = 0
-    for info in infos:
+    for info in sorted(infos, key=lambda file: (file.parent, len(file.name), file.name)):
         text = folder.text(info)
         total += text.count("|")
         if folder.limited and max(total, text.count(",") // 10) > MAX_RUNS:
@@ -154,8 +144,10 @@ def _read_info(
             if header is not None:
                 yield folder.damaged(info, "is truncated")
             header = {key: value.strip().strip("'") for key, value in _FIELD.findall(line)}
-            if outside and header.keys() & {"algId", "algorithm"}:
-                _check_suite(folder.name(info), header, suite)
+            found = header.get("suite", "bbob-biobj" if "indicator" in header else "bbob")
+            if outside and header.keys() & {"algId", "algorithm"} and found != suite.name:
+                what = f"data of the suite {found!r}, not {suite.name!r}"
+                raise ReportError(f"{folder.name(info)} holds {what}; leave it out")
             continue
         try:
             yield _entry(folder, info, header or {}, line, suite)
@@ -164,14 +156,6 @@ def _read_info(
         header = None
     if empty or header is not None:
         yield folder.damaged(info, "is empty" if empty else "is truncated")
-
-
-def _check_suite(shown: str, header: dict[str, str], suite: SuiteFacts) -> None:
-    found = header.get("suite", "bbob-biobj" if "indicator" in header else "bbob")
-    if found != suite.name:
-        raise ReportError(
-            f"{shown} holds data of the suite {found!r}, not {suite.name!r}; leave it out"
-        )
 
 
 def _entry(
@@ -185,9 +169,8 @@ def _entry(
     if "suite" not in header or not items:
         raise folder.damaged(info, "is truncated")
     if suite.is_coco and header.get("data_format", _FORMAT) != _FORMAT:
-        raise optima.unreleased(
-            f"{folder.name(info)} has the data format {header['data_format']!r}, not {_FORMAT!r}"
-        )
+        what = f"the data format {header['data_format']!r}, not {_FORMAT!r}"
+        raise optima.unreleased(f"{folder.name(info)} has {what}")
     in_coco = function in COCO_FUNCTIONS and dimension in COCO_DIMENSIONS
     if dimension < 1 or (suite.is_coco and not in_coco):
         raise folder.damaged(info, f"names a problem that {suite.name} does not have")

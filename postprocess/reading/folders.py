@@ -12,9 +12,7 @@ from pathlib import Path
 from ..errors import DamageError, ReportError
 
 LIMIT_VARIABLE = "COCONS_FILE_LIMIT_MB"
-DEFAULT_LIMIT_MB = 300
-_PIECES_PER_FILE = 10
-"""What is held at once, such as one run's log, may have this fraction of a file's limit."""
+_PIECES_PER_FILE = 10  # what is held at once, such as a run's log, gets this part of a file's limit
 _CHUNK = 1 << 20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it starts
@@ -24,7 +22,7 @@ _MARKS = {
 }
 
 
-def megabytes(variable: str, default: int) -> int:
+def megabytes(variable: str = LIMIT_VARIABLE, default: int = 300) -> int:
     """A limit from the environment, in bytes."""
     text = os.environ.get(variable, str(default))
     if not text.isdecimal():
@@ -33,8 +31,8 @@ def megabytes(variable: str, default: int) -> int:
 
 
 def check_file_size(size: int, shown: str) -> None:
-    if size > (limit := _file_limit()):
-        raise _too_large(shown, limit)
+    if size > (limit := megabytes()):
+        raise too_large(shown, limit)
 
 
 @dataclass(frozen=True)
@@ -43,8 +41,7 @@ class SourceFolder:
 
     path: Path
     shown: str
-    limited: bool = True
-    """A campaign's own folder is not, since it must open however large it has grown."""
+    limited: bool = True  # a campaign's own folder is not, since it must open at any size
 
     def __truediv__(self, name: str) -> "SourceFolder":
         return replace(self, path=self.path / name, shown=os.path.join(self.shown, name))
@@ -77,7 +74,7 @@ class SourceFolder:
         limit = self._piece_limit()
         with self._open(file, errors="surrogateescape") as stream:
             if os.fstat(stream.fileno()).st_size > limit:
-                raise _too_large(self.name(file), limit)
+                raise too_large(self.name(file), limit)
             text = stream.read()
         return text.translate({0xDC00 + byte: byte for byte in range(128, 256)})
 
@@ -90,12 +87,12 @@ class SourceFolder:
             while chunk := stream.read(max(_CHUNK, len(rest) // 4)):
                 *whole, rest = (rest + chunk).split(separator)
                 if max(map(len, [*whole[:1], rest])) > limit:
-                    raise _too_large(f"one run or line in {self.name(file)}", limit)
+                    raise too_large(f"one run or line in {self.name(file)}", limit)
                 yield from whole
         yield rest
 
     def _piece_limit(self) -> float:
-        return _file_limit() / _PIECES_PER_FILE if self.limited else math.inf
+        return megabytes() / _PIECES_PER_FILE if self.limited else math.inf
 
     @contextmanager
     def _open(self, file: Path, errors: str = "replace") -> Iterator[io.TextIOWrapper]:
@@ -114,19 +111,10 @@ def _encoding(start: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
-    zeros = tuple(byte == 0 for byte in start)
-    unmarked: dict[tuple[bool, ...], str] = {
-        (False, True) * 2: "utf-16-le",
-        (True, False) * 2: "utf-16-be",
-    }
-    return unmarked.get(zeros, "utf-8-sig")
+    zeros = bytes(byte == 0 for byte in start)
+    return {b"\0\1\0\1": "utf-16-le", b"\1\0\1\0": "utf-16-be"}.get(zeros, "utf-8-sig")
 
 
-def _file_limit() -> int:
-    return megabytes(LIMIT_VARIABLE, DEFAULT_LIMIT_MB)
-
-
-def _too_large(shown: str, limit: float) -> ReportError:
-    return ReportError(
-        f"{shown} holds more than {limit / 10**6:g} MB; if you trust it, raise {LIMIT_VARIABLE}"
-    )
+def too_large(shown: str, limit: float, variable: str = LIMIT_VARIABLE) -> ReportError:
+    size = f"{limit / 10**6:.12g} MB"
+    return ReportError(f"{shown} holds more than {size}; if you trust it, raise {variable}")

@@ -4,7 +4,6 @@ Where the optimum is unknown, the best feasible value stands for it.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.profiles import TOLERANCES
-from ..analysis.runs import ErrorHistory, Note, RunData, SolverRuns
+from ..analysis.runs import ErrorHistory, Matrix, Note, RunData, SolverRuns, Vector, grouped
 from ..analysis.suite_facts import SuiteFacts, short
-from ..arrays import Matrix, Vector
 from .optima import landmarks
 
 _TAUS = np.array(TOLERANCES)
@@ -33,12 +31,8 @@ class _Yardstick(NamedTuple):
 
 def judged(solvers: Sequence[SolverRuns], suite: SuiteFacts) -> list[SolverRuns]:
     """The solvers, with every run's errors, violations and milestones."""
-    problems: dict[tuple[int, int], list[RunData]] = defaultdict(list)
-    for solver in solvers:
-        for run in solver.runs:
-            problems[run.function, run.dimension].append(run)
+    problems = grouped((run for s in solvers for run in s.runs), lambda run: run.key[:2])
     new: dict[RunData, RunData] = {}
-    instances: dict[tuple[int, int, int], list[RunData]] = defaultdict(list)
     starts, unknown = {}, set()
     for problem, runs in problems.items():
         yardstick = _yardstick(runs, suite)
@@ -46,15 +40,17 @@ def judged(solvers: Sequence[SolverRuns], suite: SuiteFacts) -> list[SolverRuns]
             unknown.add(problem)
         for run in runs:
             new[run] = _measured(run, yardstick, suite)
-            instances[run.key].append(new[run])
             if (record := run.record) and record.start_feasible and record.start_f is not None:
                 starts[run.key] = yardstick.error(record.start_f)
+    instances = grouped(new.values(), lambda run: run.key)
     if suite.is_coco:
         starts = {key: known.start_error for key, known in landmarks(list(instances)).items()}
     target = max(solver.target for solver in solvers)
     levels, coarse, spoilt = {}, {}, np.zeros(len(_TAUS), bool)
     for key, runs in instances.items():
-        start = starts[key] if key in starts else _worst_first(runs)
+        # The largest error of a first feasible point stands for that of an infeasible start.
+        firsts = (float(e) for run in runs if run.history for e in run.history.errors[:1])
+        start = starts[key] if key in starts else max([0.0, *firsts])
         stops = [run.least_error for run in runs if run.record and run.record.stopped]
         # Once runs are stopped, none can be asked for more than the best of them has found.
         least = min(run.least_error for run in runs) if stops else 0.0
@@ -110,11 +106,6 @@ def _measured(run: RunData, yardstick: _Yardstick, suite: SuiteFacts) -> RunData
         point = point._replace(error=max(yardstick.error(point.f), 0.0))
     hits = _hits(run, np.array(suite.targets))
     return replace(run, hits=hits, record=record._replace(recommended=point))
-
-
-def _worst_first(runs: Sequence[RunData]) -> float:
-    """The largest error of a first feasible point, which stands for an infeasible start's."""
-    return float(max([0, *(e for run in runs if run.history for e in run.history.errors[:1])]))
 
 
 def _hits(run: RunData, levels: Vector) -> Matrix:

@@ -4,16 +4,13 @@ import os
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeAlias
 
 from ..analysis.runs import SolverRuns
 from ..errors import ReportError
 from . import archives
 
-Names: TypeAlias = str | Sequence[str] | None
-"""Labels. An item may list several, with commas between them."""
-Renaming: TypeAlias = Mapping[str, str] | Sequence[str] | None
-"""New labels by old ones, or texts `OLD=NEW`."""
+Names = str | Sequence[str] | None  # labels, of which one item may list several
+Renaming = Mapping[str, str] | Sequence[str] | None  # new labels by old ones, or `OLD=NEW`
 
 
 def source_name(source: str) -> str:
@@ -24,9 +21,8 @@ def source_name(source: str) -> str:
 def distinct(solvers: Sequence[SolverRuns]) -> list[SolverRuns]:
     """Where conditions differ, labels name them. Labels that are still equal name their source."""
     if len({solver.condition for solver in solvers}) > 1:
-        solvers = [
-            replace(s, label=f"{s.label} ({s.condition})") if s.condition else s for s in solvers
-        ]
+        labels = [f"{s.label} ({s.condition})" if s.condition else s.label for s in solvers]
+        solvers = [replace(s, label=label) for s, label in zip(solvers, labels, strict=True)]
     uses = Counter(solver.label for solver in solvers)
     renamed: dict[str, SolverRuns] = {}
     for solver in solvers:
@@ -57,17 +53,15 @@ def choose(solvers: Sequence[SolverRuns], names: Names, rename: Renaming) -> lis
             raise ReportError(f"name at least one solver; choose from {known}")
         named = [s for w in wanted for s in solvers if w in (s.label, s.name)]
         solvers = list(dict.fromkeys([*named, *(s for s in solvers if s.shipped)]))
-    chosen = [_renamed(solver, new) for solver in solvers]
+    chosen = []
+    for solver in solvers:
+        name = new.get(solver.name, solver.name)
+        label = new.get(solver.label, name + solver.label.removeprefix(solver.name))
+        chosen.append(replace(solver, label=label, name=name))
     for label, uses in Counter(solver.label for solver in chosen).items():
         if uses > 1:
             raise ReportError(f"two solvers would be called {label!r}; give each its own name")
     return chosen
-
-
-def _renamed(solver: SolverRuns, new: Mapping[str, str]) -> SolverRuns:
-    name = new.get(solver.name, solver.name)
-    label = new.get(solver.label, name + solver.label.removeprefix(solver.name))
-    return replace(solver, label=label, name=name)
 
 
 def _split(text: str, known: Collection[str]) -> list[str]:

@@ -1,17 +1,17 @@
 """Turns what the user names (campaigns, COCO folders, archives, online data) into results."""
 
 import os
+import shlex
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TypeAlias
 
 from ..analysis.results import Results
 from ..analysis.run_sets import RunSet
-from ..analysis.runs import SolverRuns
+from ..analysis.runs import Note, SolverRuns
 from ..analysis.suite_facts import COCO_SUITE, SuiteFacts
 from ..errors import ReportError
 from . import archives, judging, labels, matching, shipped
@@ -22,9 +22,37 @@ from .folders import SourceFolder
 from .labels import Names, Renaming
 from .online import fetch
 from .parallel import read_all
-from .scope import ScopedFolder
 
-Sources: TypeAlias = str | os.PathLike[str] | Sequence[str | Path]
+_MOST_NAMED = 5
+Sources = str | os.PathLike[str] | Sequence[str | Path]
+
+
+@dataclass(frozen=True)
+class ScopedFolder:
+    path: str
+    scope: Mapping[str, Collection[tuple[int, int, int]]]  # the runs of each label
+
+    def __fspath__(self) -> str:
+        return self.path
+
+    def narrowed(self, solvers: Sequence[SolverRuns]) -> list[SolverRuns]:
+        """The runs within the scope, with a note on what else the folder holds."""
+        kept, others = [], []
+        for solver in solvers:
+            problems = set(self.scope.get(solver.label, ()))
+            part = solver.keeping(problems)
+            if solver.label in self.scope:
+                kept.append(replace(part, missing=len(problems) - len(part.runs)))
+            if left := len(solver.runs) - len(part.runs):
+                more = " more" * (solver.label in self.scope)
+                others.append(f"{left}{more} run{'s' * (left > 1)} of {solver.label}")
+        others[_MOST_NAMED:] = ["runs of other solvers"] * bool(others[_MOST_NAMED:])
+        note = Note(
+            "This report covers the runs that the last command asked for.",
+            f"The folder also holds {', '.join(others)}; "
+            f"`cocons report {shlex.quote(self.path)}` covers them all.",
+        )
+        return [replace(s, remarks=[*s.remarks, note]) for s in kept] if others else kept
 
 
 def load(
@@ -73,10 +101,8 @@ def opened(
     shown = ", ".join([*distinct.values(), *references])
     with tempfile.TemporaryDirectory(prefix="cocons-") as scratch:
         try:
-            found = [
-                _locate(name, Path(scratch, str(number)), online)
-                for number, name in enumerate(distinct.values())
-            ]
+            places = enumerate(distinct.values())
+            found = [_locate(name, Path(scratch, str(k)), online) for k, name in places]
             suite, read = _read(found, skip_damaged, jobs)
             if isinstance(sources, ScopedFolder):
                 read = sources.narrowed(read)
@@ -109,10 +135,7 @@ def _read(
     if not suite.is_coco:
         edits = matching.edits(campaigns)
         own = [replace(s, remarks=[*s.remarks, *edits]) for s in matching.numbered_alike(own)]
-    order = [
-        source.shown if isinstance(source, SourceFolder) else source.folder.shown
-        for source in found
-    ]
+    order = [(s if isinstance(s, SourceFolder) else s.folder).shown for s in found]
     return suite, sorted([*own, *outside], key=lambda solver: order.index(solver.source))
 
 
@@ -120,9 +143,8 @@ def _locate(name: str, scratch: Path, online: bool) -> CampaignSource | SourceFo
     path = Path(os.path.realpath(name))
     if not os.path.exists(path):
         if not online:
-            raise ReportError(
-                f"{name} does not exist; to look it up in COCO's online archive, add --online"
-            )
+            fix = "to look it up in COCO's online archive, add --online"
+            raise ReportError(f"{name} does not exist; {fix}")
         name, path = fetch(name)
     if path.is_dir():
         # Inside a campaign, the manifest is needed to know of failed and missing runs.
@@ -140,9 +162,8 @@ def _locate(name: str, scratch: Path, online: bool) -> CampaignSource | SourceFo
     archives.unpack(path, name, scratch)
     folder = SourceFolder(scratch, name)
     inside = [folder / child.name for child in scratch.iterdir() if child.name != "__MACOSX"]
-    return (
-        CampaignSource.at(folder) or (len(inside) == 1 and CampaignSource.at(inside[0])) or folder
-    )
+    places = [folder, *inside] if len(inside) == 1 else [folder]
+    return next(filter(None, map(CampaignSource.at, places)), folder)
 
 
 def _parent(path: Path, levels: int) -> SourceFolder:
@@ -157,10 +178,8 @@ def _read_outside(folder: SourceFolder, skip_damaged: bool) -> list[ResultFolder
     found = read_outside(folder, SuiteFacts.named(COCO_SUITE), skip_damaged)
     if not found:
         packed = any(archives.stem(file.name) != file.name for file in files)
-        raise ReportError(
-            f"{folder.shown} holds no campaign and no COCO data (.info files)"
-            + "; name the archives in it instead" * packed
-        )
+        fix = "; name the archives in it instead" * packed
+        raise ReportError(f"{folder.shown} holds no campaign and no COCO data (.info files){fix}")
     if not any(result.runs for result in found):
         raise ReportError(f"no run in {folder.shown} is whole: {found[0].left_out[0]}")
     return found

@@ -15,6 +15,7 @@ import platformdirs
 
 from ..errors import ReportError, writing_to
 from . import archives
+from .folders import too_large
 
 URL_VARIABLE = "COCONS_ARCHIVE_URL"
 CACHE_VARIABLE = "COCONS_CACHE"
@@ -62,11 +63,8 @@ def _definitions(base: str) -> dict[str, str]:
 
 def _match(query: str, names: list[str]) -> str:
     wanted = query.lower().removeprefix("bbob-constrained/")
-    exact = [
-        name
-        for name in names
-        if wanted in (name.lower(), archives.stem(PurePosixPath(name).name).lower())
-    ]
+    stems = {name: archives.stem(PurePosixPath(name).name) for name in names}
+    exact = [name for name in names if wanted in (name.lower(), stems[name].lower())]
     found = exact or [name for name in names if wanted in name.lower()]
     if len(found) == 1:
         return found[0]
@@ -80,9 +78,8 @@ def _download(url: str, stream: IO[bytes], limit: int) -> None:
             while (chunk := response.read(1 << 16)) and limit >= 0:
                 limit -= stream.write(chunk)
     except (OSError, ValueError, http.client.HTTPException) as error:
-        raise ReportError(
-            f"cannot fetch {url} ({getattr(error, 'reason', error)}); "
-            "if you are offline, download the data elsewhere and pass its file"
-        ) from error
+        why = f"cannot fetch {url} ({getattr(error, 'reason', error)})"
+        fix = "if you are offline, download the data elsewhere and pass its file"
+        raise ReportError(f"{why}; {fix}") from error
     if limit < 0:
-        raise archives.too_large(url)
+        raise too_large(url, archives.size_limit(), archives.LIMIT_VARIABLE)

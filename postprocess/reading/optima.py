@@ -10,10 +10,11 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.runs import RunKey
 from ..analysis.suite_facts import COCO_SUITE
 from ..errors import ReportError
 from .folders import SourceFolder
@@ -22,13 +23,10 @@ from .run_logs import Logged
 _TOLERANCE = 1e-6  # the table has eight digits
 _F_OPT_AND_MERIT = re.compile(r"Fopt \((\S+)\).*\n\d+ \d+ (\S+)")
 
-Key: TypeAlias = tuple[int, int, int]
-
 
 class Landmarks(NamedTuple):
     f_opt: float
-    start_error: float
-    """The initial solution is feasible, so this is its f less `f_opt`."""
+    start_error: float  # the initial solution is feasible, so this is its f less `f_opt`
 
 
 def check(folder: SourceFolder, logged: Sequence[Logged]) -> None:
@@ -39,13 +37,11 @@ def check(folder: SourceFolder, logged: Sequence[Logged]) -> None:
         true = known[run.key].f_opt if run.key in known else math.nan
         if not math.isclose(f_opt, true, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
             assert run.blocks
-            raise unreleased(
-                f"{folder.name(run.blocks[0].path)} gives instance {run.instance} "
-                f"the Fopt {f_opt:.8g}, not {true:.8g}"
-            )
+            what = f"instance {run.instance} the Fopt {f_opt:.8g}, not {true:.8g}"
+            raise unreleased(f"{folder.name(run.blocks[0].path)} gives {what}")
 
 
-def landmarks(problems: Sequence[Key]) -> dict[Key, Landmarks]:
+def landmarks(problems: Sequence[RunKey]) -> dict[RunKey, Landmarks]:
     """By function, dimension and instance, for those instances that exist."""
     known = _known()
     if new := {key for key in problems if key[2] > 0} - known.keys():
@@ -53,7 +49,7 @@ def landmarks(problems: Sequence[Key]) -> dict[Key, Landmarks]:
     return {key: known[key] for key in problems if key in known}
 
 
-def look_up(problems: Iterable[Key]) -> dict[Key, Landmarks]:
+def look_up(problems: Iterable[RunKey]) -> dict[RunKey, Landmarks]:
     """Ask cocoex, which tells an optimal value only in its observer's log."""
     import cocoex  # only data on instances past 15 needs it
 
@@ -82,7 +78,7 @@ def unreleased(finding: str) -> ReportError:
 
 
 @cache
-def _known() -> dict[Key, Landmarks]:
+def _known() -> dict[RunKey, Landmarks]:
     """It starts with the default instances, which cocoex takes seconds to build."""
     files = (Path(__file__).with_name(name) for name in ("optima.csv", "starts.csv"))
     optima, starts = (np.loadtxt(file, delimiter=",").tolist() for file in files)

@@ -14,15 +14,19 @@ from typing import IO, TypeVar
 from .folders import SourceFolder
 
 _T = TypeVar("_T")
-_LEAST_BYTES = 20_000_000
-"""Less data is read before a process would pay."""
+_LEAST_BYTES = 20_000_000  # less data is read before a process would pay
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def read_all(tasks: Sequence[tuple[SourceFolder, Callable[[], _T]]], jobs: int) -> list[_T]:
     """Each task's result. One that fails in its process is repeated here, to raise its error."""
     can_fork = sys.platform == "linux" and threading.active_count() == 1
     can_fork &= not multiprocessing.current_process().daemon
-    if min(jobs, len(tasks)) < 2 or not can_fork or _size(tasks) < _LEAST_BYTES:
+    sizes = (file.lstat().st_size for folder, _ in tasks for file in folder.path.rglob("*.dat"))
+    if min(jobs, len(tasks)) < 2 or not can_fork or sum(sizes) < _LEAST_BYTES:
         return [task() for _, task in tasks]
     with ExitStack() as stack:
         files = [stack.enter_context(tempfile.TemporaryFile()) for _ in tasks]
@@ -48,8 +52,3 @@ def _work(task: Callable[[], object], file: IO[bytes]) -> None:
         file.flush()
         os._exit(0)
     os._exit(1)
-
-
-def _size(tasks: Sequence[tuple[SourceFolder, object]]) -> int:
-    files = (file for folder, _ in tasks for file in folder.path.rglob("*.dat"))
-    return sum(file.lstat().st_size for file in files)

@@ -19,19 +19,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.runs import Block, Note, RunData, SolverRuns
+from ..analysis.runs import Block, Matrix, Note, RunData, SolverRuns, listed
 from ..analysis.suite_facts import COCO_SUITE, SuiteFacts
-from ..arrays import Matrix
 from ..errors import ReportError
 from .campaign_folders import CampaignSource
 from .folders import SourceFolder
 from .labels import Names
-from .progress import progress_of
+from .run_logs import progress_of
 
 FOLDER = Path(__file__).with_name("reference_runs")
 SUFFIX = ".xz"
-EARLIER = "earlier.toml"
-"""Lists the solvers whose runs are from an earlier revision. Their own files stay as they are."""
+EARLIER = "earlier.toml"  # lists the solvers whose unchanged files are from an earlier revision
 LEVELS = np.array([10 ** (2 + k / 500) for k in range(-22 * 500, 97 * 500)])
 _ALL = "all"
 _SOURCE = "shipped with cocons"
@@ -40,10 +38,8 @@ _SOURCE = "shipped with cocons"
 class _Unpacked(NamedTuple):
     content: dict[str, Any]
     checksum: int
-    table: Matrix
-    """The rows of all .dat logs and then of all .tdat logs: f-calls, g-calls and merit."""
-    bounds: list[int]
-    """Where each log begins, and where the last one ends."""
+    table: Matrix  # f-calls, g-calls and merit in the rows of all .dat logs and then all .tdat logs
+    bounds: list[int]  # where each log begins, and where the last one ends
 
 
 def available() -> list[str]:
@@ -60,19 +56,17 @@ def chosen(names: Names) -> list[str]:
     known, items = available(), [names] if isinstance(names, str) else names or []
     words = [word.strip() for item in items for word in str(item).split(",")]
     if unknown := [word for word in words if word not in (*known, _ALL)]:
-        raise ReportError(
-            f"there are no reference runs of {unknown[0]!r}; choose from {[*known, _ALL]}"
-        )
+        names = [*known, _ALL]
+        raise ReportError(f"there are no reference runs of {unknown[0]!r}; choose from {names}")
     return list(dict.fromkeys(name for w in words for name in (known if w == _ALL else [w])))
 
 
 def beside(own: Sequence[SolverRuns], suite: SuiteFacts, names: Sequence[str]) -> list[SolverRuns]:
     """The reference runs in the dimensions of the user's runs, or all of them if there are none."""
     if names and not suite.is_coco:
-        raise ReportError(
-            f"the reference runs are of {COCO_SUITE}, but {own[0].source} ran {suite.name}; "
-            "leave out --reference, and add those solvers to the campaign instead"
-        )
+        why = f"the reference runs are of {COCO_SUITE}, but {own[0].source} ran {suite.name}"
+        fix = "leave out --reference, and add those solvers to the campaign instead"
+        raise ReportError(f"{why}; {fix}")
     wanted = {n for solver in own for n in solver.cells}
     notes = []
     if any(solver.condition or solver.restricted for solver in own):
@@ -82,19 +76,16 @@ def beside(own: Sequence[SolverRuns], suite: SuiteFacts, names: Sequence[str]) -
     for name in names:
         solver, remarks = read(name), list(notes)
         cells = {n: cells for n, cells in solver.cells.items() if n in wanted or not wanted}
-        absent, present = _listed(wanted - cells.keys()), _listed(set(solver.cells))
+        absent, present = listed(wanted - cells.keys()), listed(solver.cells)
         if not cells:
-            raise ReportError(
-                f"{name} has no reference runs in {absent}, only in {present}; "
-                "run one of those dimensions too, or add that solver to the campaign"
-            )
+            fix = "run one of those dimensions too, or add that solver to the campaign"
+            raise ReportError(f"{name} has no reference runs in {absent}, only in {present}; {fix}")
         if absent:
             remarks.append(Note(f"No reference runs of {{}} are shipped in {absent}."))
         if any(other.name == name for other in own):
             solver = replace(solver, label=f"{name} (reference)", name=f"{name} (reference)")
-            remarks.append(
-                Note(f"The label {name} is taken, so its reference runs are called {{}}.")
-            )
+            fact = f"The label {name} is taken, so its reference runs are called {{}}."
+            remarks.append(Note(fact))
         solvers.append(replace(solver, cells=cells, remarks=[*solver.remarks, *remarks]))
     return solvers
 
@@ -165,7 +156,3 @@ def dat_rows(f: NDArray[np.int64], lengths: Sequence[int]) -> NDArray[np.intp]:
     keys = np.repeat(np.arange(2 * runs) % runs, lengths) * (f.max() + 1) + f
     dat, tdat = np.split(keys, [sum(lengths[:runs])])
     return np.searchsorted(dat, tdat, side="right") - 1
-
-
-def _listed(dimensions: set[int]) -> str:
-    return ", ".join(f"{n}-D" for n in sorted(dimensions))

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..analysis.ranksums import MeanRank
+from ..analysis.ranksums import LEVEL, MeanRank
 from ..analysis.results import Results, run_set
-from ..analysis.runs import Count
+from ..analysis.runs import Count, grouped
 from ..analysis.suite_facts import short
 from ..errors import ReportError
 from . import panels
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PANELS_PER_PAGE = 12
-_LEVEL = 0.05
 
 
 def plot_convergence(results: Results, file: str | Path, *, count: Count = "f+g") -> Path:
@@ -40,10 +39,8 @@ def plot_convergence(results: Results, file: str | Path, *, count: Count = "f+g"
     problems = sorted({(n, f) for _, n, f, _ in run_set(results).cells()})
     pages = [problems[k : k + _PANELS_PER_PAGE] for k in range(0, len(problems), _PANELS_PER_PAGE)]
     if pages[1:] and file.suffix.lower() != ".pdf":
-        raise ReportError(
-            f"{len(problems)} problems need several pages; "
-            f"write a .pdf file, or select up to {_PANELS_PER_PAGE} problems"
-        )
+        fix = f"write a .pdf file, or select up to {_PANELS_PER_PAGE} problems"
+        raise ReportError(f"{len(problems)} problems need several pages; {fix}")
     with panels.drawing(file) as options:
         if pages[1:]:
             with PdfPages(file, metadata=options["metadata"]) as document:
@@ -54,12 +51,10 @@ def plot_convergence(results: Results, file: str | Path, *, count: Count = "f+g"
     return file
 
 
-def _page(
-    results: Results, problems: list[tuple[int, int]], styles: Styles, count: Count
-) -> "Figure":
-    figure, grid = panels.new_panels(len(problems), height=2.9)
+def _page(results: Results, page: list[tuple[int, int]], styles: Styles, count: Count) -> "Figure":
+    figure, grid = panels.new_panels(len(page), height=2.9)
     names = results.functions
-    for axes, (n, f) in zip(grid, problems, strict=True):
+    for axes, (n, f) in zip(grid, page, strict=True):
         axes.set(title=as_text(f"{names[f]}, {n}-D"), xlabel=panels.unit(count), ylabel="error")
         _draw(axes, results, f, n, styles, count)
     above = figure.get_figheight()
@@ -67,9 +62,8 @@ def _page(
     figure.set_layout_engine(None)  # fixed margins halve the time, and there may be many pages
     width, height = figure.get_size_inches()
     left, bottom = 0.75 / width, 1 - (above - 0.5) / height
-    figure.subplots_adjust(
-        left, bottom, 1 - 0.2 / width, 1 - 0.3 / height, wspace=0.25, hspace=0.42
-    )
+    right, top = 1 - 0.2 / width, 1 - 0.3 / height
+    figure.subplots_adjust(left, bottom, right, top, wspace=0.25, hspace=0.42)
     return figure
 
 
@@ -88,9 +82,8 @@ def _draw(axes: "Axes", results: Results, f: int, n: int, styles: Styles, count:
             shade = {"step": "post", "color": style["color"], "alpha": 0.15, "lw": 0}
             axes.fill_between(x, lower, np.minimum(upper, top), **shade)
     if not any(np.isfinite(curve.median).any() for curve in curves):
-        axes.text(
-            0.5, 0.5, "most runs have no error to show", ha="center", transform=axes.transAxes
-        )
+        text = "most runs have no error to show"
+        axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes)
     axes.set(xlim=(0, max(1, axes.get_xlim()[1])), ylim=(floor - 0.3, top))
     axes.locator_params(integer=True, nbins=7, steps=[1, 2, 3, 5, 10])
     for axis in (axes.xaxis, axes.yaxis):
@@ -107,17 +100,14 @@ def plot_mean_ranks(results: Results, file: str | Path, *, budget: float | None 
         file: A name that ends in .pdf, .svg or .png.
         budget: The budget per dimension at which errors are ranked, as in `Results.mean_ranks`.
     """
-    groups: dict[int | None, list[MeanRank]] = {}
-    for row in sorted(
-        results.mean_ranks(budget), key=lambda row: (row.dimension or 0, row.mean_rank)
-    ):
-        groups.setdefault(row.dimension, []).append(row)
-    if not (groups := {n: rows for n, rows in groups.items() if rows[1:]}):
+    ranks = sorted(results.mean_ranks(budget), key=lambda row: (row.dimension or 0, row.mean_rank))
+    groups = [rows for rows in grouped(ranks, lambda row: row.dimension).values() if rows[1:]]
+    if not groups:
         raise ReportError("ranks need at least two solvers on the same problems")
     names = {solver.label: as_text(panels.name_of(solver)) for solver in run_set(results).solvers}
     width = 5 + 0.085 * max(map(len, names.values()))
     with panels.saved(Path(file), len(groups), 1.1 + 0.24 * len(names), width) as (_, grid):
-        for axes, rows in zip(grid, groups.values(), strict=True):
+        for axes, rows in zip(grid, groups, strict=True):
             _draw_ranks(axes, rows, names)
     return Path(file)
 
@@ -129,7 +119,7 @@ def _draw_ranks(axes: "Axes", rows: Sequence[MeanRank], names: Mapping[str, str]
     title += f", {first.problems} problem{'s' * (first.problems > 1)}: "
     if first.p is None or first.critical_difference is None:
         title, reach = title + "too few for a test", np.inf
-    elif first.p >= _LEVEL:
+    elif first.p >= LEVEL:
         title, reach = title + f"no significant difference (p = {first.p:.2g})", np.inf
     else:
         reach = first.critical_difference
@@ -141,8 +131,7 @@ def _draw_ranks(axes: "Axes", rows: Sequence[MeanRank], names: Mapping[str, str]
             axes.vlines(ranks[start : end + 1], start - 0.5, range(start, end + 1), "0.6", lw=0.7)
     axes.plot(ranks, range(len(rows)), "o", color=COLORS[0])
     axes.set_yticks(range(len(rows)), [f"{names[r.solver]}  {r.mean_rank:.2f}" for r in rows])
-    axes.set(
-        xlabel="mean rank (1 is best)", xlim=(0.8, len(rows) + 0.2), ylim=(len(rows) - 0.4, -1)
-    )
+    axes.set(xlim=(0.8, len(rows) + 0.2), ylim=(len(rows) - 0.4, -1))
+    axes.set_xlabel("mean rank (1 is best)")
     axes.set_title(title, fontsize=10)
     axes.locator_params("x", integer=True)

@@ -23,6 +23,8 @@ from ..reading.online import DEFINITION, checksum
 _COCO_FILES = (".info", ".dat", ".tdat", ".rdat", ".mdat")
 _USUAL_DIMENSIONS = (2, 3, 5, 10, 20)
 _USUAL_INSTANCES = 15
+_IN_README = ("settings", "versions")  # and no times, so that equal runs give equal archives
+_TAKEN = "holds other data; remove it or choose another output"
 _PLAIN = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,79}")
 _HEADER = re.compile(r"^(.*algId = ')[^']*('.*)\n%.*$", re.M)
 
@@ -59,10 +61,7 @@ def export_archive(
     with writing_to(output), tempfile.TemporaryDirectory(prefix="cocons-") as scratch:
         packed = []
         for (label, old), name in zip(chosen.items(), _file_names(list(chosen)), strict=True):
-            solver, data = (
-                source.read_solver(old, SuiteFacts.named(COCO_SUITE)),
-                source.solver_folders()[old],
-            )
+            solver = source.read_solver(old, SuiteFacts.named(COCO_SUITE))
             if solver.missing or solver.failures:
                 raise ReportError(
                     f"{old} has {solver.missing} missing and {len(solver.failures)} failed runs, "
@@ -72,6 +71,7 @@ def export_archive(
                 )
             if notify and (remark := _unusual(solver)):
                 notify(f"{label} {remark}")
+            data = source.solver_folders()[old]
             packed.append(_pack(solver, label, data, Path(scratch, f"{name}.tgz")))
         _deliver(packed, output)
     return [output / file.name for file in packed]
@@ -83,14 +83,11 @@ def _exportable(campaign: str | Path) -> CampaignSource:
         raise ReportError(f"{campaign} is no campaign folder: it has no manifest.json")
     settings = source.manifest.settings
     if settings.suite != COCO_SUITE:
-        raise ReportError(
-            f"{campaign} ran the suite {settings.suite}; COCO archives only {COCO_SUITE}"
-        )
+        why = f"{campaign} ran the suite {settings.suite}"
+        raise ReportError(f"{why}; COCO archives only {COCO_SUITE}")
     if settings.condition:
-        raise ReportError(
-            f"{campaign} ran with {settings.condition}, which COCO's files would hide; "
-            "share the campaign's folder instead"
-        )
+        why = f"{campaign} ran with {settings.condition}, which COCO's files would hide"
+        raise ReportError(f"{why}; share the campaign's folder instead")
     return source
 
 
@@ -108,15 +105,13 @@ def _deliver(packed: list[Path], output: Path) -> None:
     for file in packed:
         old = output / file.name
         if old.exists() and checksum(old) != checksum(file):
-            raise ReportError(f"{old} holds other data; remove it or choose another output")
+            raise ReportError(f"{old} {_TAKEN}")
     definition = output / DEFINITION
     try:
         listed = ast.literal_eval(definition.read_text("utf-8")) if definition.exists() else []
         entries = {e[0]: e for e in listed if e[0] == "_url_" or (output / e[0]).exists()}
     except (ValueError, SyntaxError, TypeError, LookupError):
-        raise ReportError(
-            f"{definition} holds other data; remove it or choose another output"
-        ) from None
+        raise ReportError(f"{definition} {_TAKEN}") from None
     entries |= {f.name: (f.name, checksum(f), f.stat().st_size // 1000) for f in packed}
     output.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".", dir=output) as drafts:
@@ -153,14 +148,6 @@ def _description(solver: SolverRuns, label: str) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _read_me(solver: SolverRuns, label: str) -> str:
-    """It holds no times, so that equal runs give equal archives."""
-    settings, versions = (
-        json.dumps(solver.provenance.get(key)) for key in ("settings", "versions")
-    )
-    return f"{_description(solver, label)}\n\nSettings: {settings}\nVersions: {versions}\n"
-
-
 def _pack(solver: SolverRuns, label: str, data: SourceFolder, archive: Path) -> Path:
     """Without dates or owners, so that the checksum depends on the data alone."""
     name = archive.stem
@@ -176,7 +163,8 @@ def _pack(solver: SolverRuns, label: str, data: SourceFolder, archive: Path) -> 
             entry.size = len(content)
             tar.addfile(entry, io.BytesIO(content))
 
-        add("README.txt", _read_me(solver, label).encode())
+        facts = [f"{k.title()}: {json.dumps(solver.provenance.get(k))}\n" for k in _IN_README]
+        add("README.txt", f"{_description(solver, label)}\n\n{''.join(facts)}".encode())
         for file in (file for file in data.files() if file.suffix in _COCO_FILES):
             if file.suffix == ".info":
                 text = _HEADER.sub(lambda m: f"{m[1]}{name}{m[2]}\n% {comment}", data.text(file))

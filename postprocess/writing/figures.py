@@ -1,19 +1,18 @@
 """The static figures of runtimes, grids and traces, and the set of figures that a report holds."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..analysis.profiles import TOLERANCES
 from ..analysis.results import Results, run_set
-from ..analysis.runs import Count
+from ..analysis.runs import Count, Vector
 from ..analysis.suite_facts import short
-from ..arrays import Vector
 from ..errors import ReportError
 from .error_figures import plot_convergence, plot_mean_ranks
-from .panels import COLORS, GREY, add_legend, as_text, saved, styles_of, unit
+from .panels import COLORS, GREY, Style, add_legend, as_text, saved, styles_of, unit
 from .traces import is_logarithmic, read_trace
 from .views import ALL, views
 
@@ -22,16 +21,17 @@ if TYPE_CHECKING:
 
 _MARKS_PER_CURVE = 5
 _PANELS_PER_FILE = 12
-_WIDE_RANGE = 20
-"""Values of an option that span a larger factor get a logarithmic axis."""
+_WIDE_RANGE = 20  # values of an option that span a larger factor get a logarithmic axis
 
 
 class _Curve(NamedTuple):
     solver: str
     x: Vector
     y: Vector
-    end: float | None = None
-    """Where the solver's data ends. Without one, the curve goes on to the edge."""
+    end: float | None = None  # where the solver's data ends, or None to go on to the edge
+
+
+_Panels = Mapping[str, list[_Curve]]  # by title
 
 
 def plot_ecdf(
@@ -73,12 +73,11 @@ def plot_ecdf_panels(
 def write_figures(uncut: Results, compared: Results, folder: Path) -> None:
     """A report's PDF files. A few problems outside COCO's suite get a panel each."""
     suite, parts, target = run_set(uncut).suite, views(uncut), None
-    problems = sorted({(f, n) for _, n, f, _ in run_set(uncut).cells()})
+    problems = run_set(uncut).problems()
     if not suite.is_coco and (len(problems) <= _PANELS_PER_FILE or not suite.simulations):
         target, names = uncut.targets[-1], uncut.functions
-        parts = {
-            f"{names[f]}, {n}-D": uncut.select(functions=[f], dimensions=[n]) for f, n in problems
-        }
+        titles = {f"{names[f]}, {n}-D": ([f], [n]) for f, n in problems}
+        parts = {k: uncut.select(functions=f, dimensions=n) for k, (f, n) in titles.items()}
     counts: list[Count] = ["f+g", "f", "g"]
     counts += ["simulations"] if run_set(uncut).counts_simulations else []
     for count in counts:
@@ -96,7 +95,7 @@ def write_figures(uncut: Results, compared: Results, folder: Path) -> None:
 
 def _write_profiles(results: Results, count: Count, folder: Path) -> None:
     """They cover the dimensions that all solvers ran, or else the overview's first tab."""
-    common = set.intersection(*(set(solver.cells) for solver in run_set(results).solvers))
+    common = run_set(results).common_dimensions()
     part = results.select(dimensions=common) if common else next(iter(views(results).values()))
     for kind, profile, x_title in [
         ("data", part.data_profile, f"{unit(count)} / (n + 1)"),
@@ -110,9 +109,9 @@ def _write_profiles(results: Results, count: Count, folder: Path) -> None:
         _draw(results, drawn, file, x_title, "share of runs")
 
 
-def _draw(
-    whole: Results, drawn: Mapping[str, list[_Curve]], file: Path, x_title: str, y_title: str
-) -> Path:
+def _draw(whole: Results, drawn: _Panels, file: Path, x_title: str, y_title: str) -> Path:
+    from matplotlib.ticker import LogLocator
+
     styles = styles_of(whole)
     with saved(file, len(drawn), height=3.1) as (figure, grid):
         for axes, (title, curves) in zip(grid, drawn.items(), strict=True):
@@ -132,14 +131,15 @@ def _draw(
             if left > min(steps):
                 axes.set_xlim(left=left)
             if right < 100 * left:  # Matplotlib would crowd such an axis with powers of ten
-                _label_plainly(axes, (1, 2, 5) if right > 4 * left else (1, 1.5, 2, 3, 4, 6, 8))
+                multiples = [1, 2, 5] if right > 4 * left else [1, 1.5, 2, 3, 4, 6, 8]
+                axes.xaxis.set_major_locator(LogLocator(subs=multiples))
+                axes.xaxis.set_major_formatter(lambda value, _: short(value))
+                axes.xaxis.set_minor_formatter("")
         add_legend(figure, whole, styles)
     return file
 
 
-def _step(
-    axes: "Axes", curve: _Curve, style: Mapping[str, Any], right: float, marks: Vector
-) -> None:
+def _step(axes: "Axes", curve: _Curve, style: Style, right: float, marks: Vector) -> None:
     """Draw a solver's curve, with markers at those of `marks` that lie on it."""
     end = curve.end or right
     x, y = np.r_[curve.x[:1], curve.x, end], np.r_[[0] * bool(len(curve.x)), curve.y, curve.y[-1:]]
@@ -153,14 +153,6 @@ def _step(
     axes.step(x, y, where="post", markevery=(at + np.arange(len(at))).tolist(), **style)
     if style is not GREY and curve.end:
         axes.plot(end, y[-1], "x", color=style["color"], markersize=8)
-
-
-def _label_plainly(axes: "Axes", multiples: Iterable[float]) -> None:
-    from matplotlib.ticker import LogLocator
-
-    axes.xaxis.set_major_locator(LogLocator(subs=list(multiples)))
-    axes.xaxis.set_major_formatter(lambda value, _: short(value))
-    axes.xaxis.set_minor_formatter("")
 
 
 def plot_option_grid(results: Results, file: str | Path) -> Path:

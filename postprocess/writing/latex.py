@@ -5,17 +5,17 @@ The pieces are boxes and no floats, so the file may be input anywhere, inside a 
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
 from ..analysis.runs import Note
-from .latex_text import escape, width
-from .summaries import Table, TableRow
+from ..pages.spelling import greek_name
+from .summaries import Table
 
-_WIDTH = 58
-"""Of a piece, in digits. A column of acmart's sigconf holds 60 at this size."""
+_WIDTH = 58  # Of a piece, in digits. A column of acmart's sigconf holds 60 at this size.
 _LINES = 27
 _GAP = r"\par\addvspace{8pt plus 40pt minus 5pt}"
 _LABEL_WIDTH = 22
@@ -36,16 +36,15 @@ def _pieces(table: Table) -> Iterator[Table]:
     """As many columns and rows as fit, spread evenly."""
     widths, room = list(map(_column_width, _heads(table), _columns(table))), _room(table)
     splits = (_even_parts(len(widths), parts) for parts in range(1, len(widths) + 1))
-    fitting = (
-        s for s in splits if all(len(c) == 1 or sum(widths[k] for k in c) <= room for c in s)
-    )
+    fitting = (s for s in splits if all(sum(widths[k] for k in c) <= room for c in s if c[1:]))
     height = sum(len(_wrap(row.label, _LABEL_WIDTH)) for row in table.rows)
     for columns in next(fitting):
         for rows in _even_parts(len(table.rows), math.ceil(height / _LINES)):
-            yield table._replace(
-                columns=[table.columns[k] for k in columns],
-                rows=[_part(table.rows[r], columns) for r in rows],
-            )
+            parts = []
+            for row in (table.rows[r] for r in rows):
+                best = [k - columns.start for k in row.best if k in columns]
+                parts.append(row._replace(cells=[row.cells[k] for k in columns], best=best))
+            yield table._replace(columns=[table.columns[k] for k in columns], rows=parts)
 
 
 def _room(table: Table) -> float:
@@ -73,11 +72,6 @@ def _heads(table: Table) -> Sequence[Sequence[str]]:
     ]
 
 
-def _part(row: TableRow, columns: range) -> TableRow:
-    best = [k - columns.start for k in row.best if k in columns]
-    return row._replace(cells=[row.cells[k] for k in columns], best=best)
-
-
 def _even_parts(length: int, parts: int) -> list[range]:
     edges = [math.ceil(length * k / parts) for k in range(parts + 1)]
     return [range(start, stop) for start, stop in pairwise(edges) if start < stop]
@@ -102,20 +96,16 @@ def _set(table: Table, below: str) -> Iterator[str]:
     yield r"\hline"
     yield r"\end{tabular}"
     # A label may be one long word, which must be able to break somewhere.
-    words = (
-        r"\allowbreak{}".join(map(escape, _wrap(word, _LABEL_WIDTH))) for word in below.split()
-    )
+    broken = (map(escape, _wrap(word, _LABEL_WIDTH)) for word in below.split())
+    words = map(r"\allowbreak{}".join, broken)
     yield r"\par\vskip3pt\raggedright\scriptsize " + " ".join(words) + r"\par"
     yield r"\end{minipage}" + _GAP
 
 
 def _stacked(lines: Sequence[str], side: str, level: str) -> str:
     text = r"\\".join(map(escape, lines))
-    return (
-        rf"\begin{{tabular}}[{level}]{{@{{}}{side}@{{}}}}{text}\end{{tabular}}"
-        if lines[1:]
-        else text
-    )
+    box = rf"\begin{{tabular}}[{level}]{{@{{}}{side}@{{}}}}{text}\end{{tabular}}"
+    return box if lines[1:] else text
 
 
 @lru_cache(1024)
@@ -128,3 +118,72 @@ def _wrap(text: str, most: float) -> Sequence[str]:
                 lines.append("")
             lines[-1] += part
     return [line.strip() for line in lines]
+
+
+_MATH = {
+    **{"×": "times", "·": "cdot", "±": "pm", "≤": "leq", "≥": "geq", "≠": "neq", "≈": "approx"},
+    **{"∞": "infty", "√": "surd", "→": "rightarrow", "∇": "nabla", "∂": "partial", "ℓ": "ell"},
+    **{"∗": "ast", "∑": "Sigma", "∆": "Delta", "‖": "|", "ϵ": "epsilon", "ε": "varepsilon"},
+}
+_TEXT = (
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {character: rf"\ensuremath{{\{name}}}" for character, name in _MATH.items()}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "…": r"\dots{}"}
+    | {"′": "'", "’": "'", "‘": "`", "“": "``", "”": "''", "–": "--", "—": "---", "−": "$-$"}
+    | {"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}"}
+    | {"°": r"$^\circ$", "∞": r"$\infty$", "⁻": "$^-$", "⁺": "$^+$"}
+    # After a line's end these would be read as its arguments, and ` joins ! and ? in a ligature.
+    | {"[": "{[}", "*": "{*}", "`": "{`}"}
+)
+_ACCENTS = {
+    unicodedata.normalize("NFD", example)[1]: command
+    for example, command in zip("àáâãāăżäåőčç", "`'^~=u.\"rHvc", strict=True)
+}
+_LIKE_LATIN = {
+    greek_name(greek): latin
+    for greek, latin in zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)
+}
+_NARROW, _WIDEST = " ().,:;-il'", "MW@%…—"
+
+
+@lru_cache(4096)
+def escape(text: str) -> str:
+    """Any text as ASCII for pdflatex. A character that it has no glyph for shows its code point."""
+    plain = unicodedata.normalize("NFC", " ".join(text.split()))
+    return "".join(map(_character, re.sub(r"-(?=-)", "-\u200b", plain)))
+
+
+@lru_cache(4096)
+def width(text: str) -> float:
+    """A rough width in digits, which errs on the wide side."""
+    return sum(map(_width, text))
+
+
+def _width(character: str) -> float:
+    if (set_as := _character(character)).startswith("(U+"):
+        return 1.3 * len(set_as)
+    if character in _NARROW + _WIDEST:
+        return 0.75 if character in _NARROW else 2
+    is_small = character in "0123456789/" or (character.islower() and character not in "mw")
+    return 1 if is_small else 1.5
+
+
+@lru_cache(1024)
+def _character(character: str) -> str:
+    if character in _TEXT:
+        return _TEXT[character]
+    if character.isascii() and character.isprintable():
+        return character
+    base, *marks = list(unicodedata.normalize("NFKD", character))
+    if (name := greek_name(character)) and "α" <= base.lower() <= "ω":  # TeX names only these 24
+        return _LIKE_LATIN.get(name) or rf"\ensuremath{{\{name}}}"
+    if base.isascii() and base.isalnum():
+        kind = unicodedata.decomposition(character).partition(" ")[0]
+        if kind in ("<super>", "<sub>"):
+            return f"${'^' if kind == '<super>' else '_'}{{{base}}}$"
+        if all(mark in _ACCENTS for mark in marks):
+            for mark in marks:
+                base = rf"\{_ACCENTS[mark]}{{{base}}}"
+            return base
+    return "{}" if character == "\u200b" else f"(U+{ord(character):04X})"

@@ -16,7 +16,7 @@ from ..analysis.profiles import TOLERANCES
 from ..analysis.results import Results, run_set
 from ..analysis.standings import BUDGETS, contrasts, duels, ranking
 from ..analysis.suite_facts import short
-from ..pages.staging import cocopp_names
+from ..pages.cocopp_pages import cocopp_names
 from . import error_tables, summaries
 from .downloads import downloads
 from .panels import COLORS, styles_of
@@ -41,9 +41,7 @@ class Overview:
         self._traces, all_traces = find_traces(list(loaded.solvers))
         self.downloads = downloads(results, compared, tabs, tests)
         first_count = "f+g" if runs.unit != "simulations" else runs.column("simulations")
-        longest = max(
-            solver.longest(n, first_count) for solver in runs.solvers for n in solver.cells
-        )
+        longest = max(s.longest(n, first_count) for s in runs.solvers for n in s.cells)
         budgets = [b for b in [10] * suite.simulations + list(BUDGETS) if b < 1.5 * longest]
         choices = [(tab, count) for tab in tabs for count in suite.counts]
         rankings = {(tab, count): ranking(tabs[tab], count, budgets) for tab, count in choices}
@@ -56,6 +54,15 @@ class Overview:
         problems = summaries.problem_names(compared)
         # On exact bbob-constrained a run is stopped by its merit, so it recommends nothing of use.
         recommends = any(conditions) or not suite.is_coco
+        data: dict[str, Any] = plot_data(uncut, compared) | {"tabs": {}}
+        data["solvers"] = [{"label": label, **style} for label, style in styles.items()]
+        for tab, part in tabs.items():
+            data["tabs"][tab] = {
+                "dimensions": part.dimensions,
+                "order": [compared.solvers.index(label) for label in order[tab]],
+                "ranks": [row._asdict() for row in ranksums.mean_ranks(run_set(part))],
+                "grids": [grid._asdict() for grid in part.option_grids()],
+            }
 
         def each(make: Callable[[Results], object], parts: Mapping[str, Results] = tabs) -> object:
             """By tab, for what does not depend on the count."""
@@ -101,19 +108,7 @@ class Overview:
             "downloads": self.downloads,
             "cocopp_names": cocopp_names(runs.solvers),
             "versions": {name: _version(name) for name in ("cocons", "cocopp", "plotly", "scipy")},
-            "data": plot_data(uncut, compared)
-            | {
-                "solvers": [{"label": label, **style} for label, style in styles.items()],
-                "tabs": {
-                    tab: {
-                        "dimensions": part.dimensions,
-                        "order": [compared.solvers.index(label) for label in order[tab]],
-                        "ranks": [row._asdict() for row in ranksums.mean_ranks(run_set(part))],
-                        "grids": [grid._asdict() for grid in part.option_grids()],
-                    }
-                    for tab, part in tabs.items()
-                },
-            },
+            "data": data,
         }
 
     def contrasts(self) -> list[str]:

@@ -36,7 +36,9 @@ _FORMATS = {".pdf": "CreationDate", ".svg": "Date", ".png": "Software"}
 _PANEL_WIDTH, _LINE_HEIGHT, _CHARACTER_WIDTH = 4.2, 0.215, 0.09  # inches
 _HANDLE = 11  # characters
 
-Styles = Mapping[str, Mapping[str, Any]]
+Style = Mapping[str, Any]
+Styles = Mapping[str, Style]
+_Grid = tuple["Figure", list["Axes"]]
 
 
 def styles_of(results: Results) -> Styles:
@@ -112,9 +114,7 @@ def unit(count: Count) -> str:
     return count if count == "simulations" else f"{count} evaluations"
 
 
-def new_panels(
-    number: int, height: float, width: float = _PANEL_WIDTH
-) -> tuple["Figure", list["Axes"]]:
+def new_panels(number: int, height: float, width: float = _PANEL_WIDTH) -> _Grid:
     """A new figure and its axes, in rows of up to three. Call it within `drawing`."""
     from matplotlib.figure import Figure
 
@@ -138,9 +138,7 @@ def drawing(file: Path) -> Iterator[dict[str, Any]]:
 
 
 @contextmanager
-def saved(
-    file: Path, number: int, height: float, width: float = _PANEL_WIDTH
-) -> Iterator[tuple["Figure", list["Axes"]]]:
+def saved(file: Path, number: int, height: float, width: float = _PANEL_WIDTH) -> Iterator[_Grid]:
     """A figure and its axes, which are saved when the block ends."""
     with drawing(file) as options:
         figure, grid = new_panels(number, height, width)

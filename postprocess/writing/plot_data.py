@@ -2,7 +2,7 @@
 
 import math
 from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -10,14 +10,11 @@ import numpy as np
 
 from ..analysis import fixed_budget, profiles, published, suite_facts, uncertainty
 from ..analysis.results import Results, run_set
-from ..analysis.runs import Cell, Count, budget_count
-from ..arrays import Matrix, Vector
+from ..analysis.runs import Cell, Count, Matrix, Vector, budget_count
 from .traces import Trace, is_logarithmic
 
-_LEAST = 1e-2
-"""Where a logarithmic axis shows a cost of nothing."""
-_STEPS = 20
-"""Of a convergence curve, in each decade of evaluations."""
+_LEAST = 1e-2  # where a logarithmic axis shows a cost of nothing
+_STEPS = 20  # of a convergence curve, in each decade of evaluations
 
 
 def plot_data(uncut: Results, compared: Results) -> dict[str, Any]:
@@ -59,7 +56,7 @@ def plot_data(uncut: Results, compared: Results) -> dict[str, Any]:
         "targets": [f"{target:.3g}".replace("e-0", "e-") for target in targets],
         "budgets": cut.budgets,
         "budgetCount": budget_count(cut.solvers),
-        "problems": _problems(uncut, targets),
+        "problems": list(_problems(uncut, targets)),
         "published": published.BEST if whole.plain() else None,
         "cells": cells,
     }
@@ -76,27 +73,17 @@ def trace_data(trace: Trace) -> dict[str, Any]:
     }
 
 
-def _problems(results: Results, targets: Sequence[float]) -> list[dict[str, Any]]:
-    names = results.functions
-    counts = {
-        key: m for solver in run_set(results).solvers for key, m in solver.constraints.items()
-    }
-    problems = []
-    for f, n in sorted({(f, n) for _, n, f, _ in run_set(results).cells()}):
-        title, groups, constraints = names[f], [], str(counts.get((n, f), "unknown"))
-        if run_set(results).suite.is_coco:
-            constraints = suite_facts.coco_constraints(f)
-            title = f"f{f} {suite_facts.coco_objective(f)}, m = {constraints}"
-            groups = [suite_facts.coco_group(f), suite_facts.coco_objective(f)]
-        problems.append(
-            {"f": f, "n": n, "name": names[f], "title": title, "groups": groups, "m": constraints}
-            | (
-                {"published": [_best(f, n, t) for t in targets]}
-                if run_set(results).suite.is_coco
-                else {}
-            )
-        )
-    return problems
+def _problems(results: Results, targets: Sequence[float]) -> Iterator[dict[str, Any]]:
+    names, runs = results.functions, run_set(results)
+    counts = {key: m for solver in runs.solvers for key, m in solver.constraints.items()}
+    for f, n in runs.problems():
+        problem = {"f": f, "n": n, "name": names[f], "title": names[f], "groups": []}
+        problem["m"] = str(counts.get((n, f), "unknown"))
+        if runs.suite.is_coco:
+            group, objective, m = suite_facts.coco_facts(f)
+            problem |= {"title": f"f{f} {objective}, m = {m}", "groups": [group, objective], "m": m}
+            problem["published"] = [_best(f, n, target) for target in targets]
+        yield problem
 
 
 def _best(function: int, n: int, target: float) -> dict[str, Any] | None:

@@ -1,7 +1,6 @@
 """The picture of one run: its progress, what its solver traced and, in 2-D, where it searched."""
 
 import io
-import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from ..arrays import Matrix, Vector
+from ..analysis.runs import Matrix, Vector
 from .panels import drawing, new_panels
 from .traces import is_logarithmic, trace_of
 
@@ -34,23 +33,20 @@ class Landscape(NamedTuple):
     x: Vector
     y: Vector
     f: Matrix
-    inequalities: NDArray[np.float64]
-    """With a third axis for the constraints, like `equalities`."""
+    inequalities: NDArray[np.float64]  # with a third axis for the constraints, like `equalities`
     equalities: NDArray[np.float64]
 
 
-def draw_run(
-    history: History,
-    trace: Sequence[Mapping[str, Any]],
-    restarts: Sequence[float],
-    *,
-    title: str,
-    unit: str,
-    target: float,
-    landscape: Landscape | None,
-    file: Path | None,
-) -> Figure:
-    """`history` has a row for each point, and `restarts` are in the same `unit` as it is."""
+class RunCourse(NamedTuple):
+    history: History  # with a row for each point
+    trace: Sequence[Mapping[str, Any]]
+    restarts: Sequence[float]
+    unit: str  # of the evaluations in `history` and `restarts`
+    target: float
+
+
+def draw_run(run: RunCourse, title: str, landscape: Landscape | None, file: Path | None) -> Figure:
+    history, trace, restarts, unit, target = run
     evaluations, series, _ = trace_of(trace, len(trace))
     planar = history["x"].shape[1] == 2
     with style.context("default"):
@@ -72,7 +68,10 @@ def draw_run(
             axes.set(xlabel=unit, xlim=(-0.02 * end, 1.02 * end))
             axes.locator_params(axis="x", nbins=5, integer=True)
             axes.grid(axis="y", alpha=0.3)
-            _draw_restarts(axes, restarts, labelled=axes is panels[0])
+            if restarts:
+                top, edge = 0.04 if restarts[_MOST_RESTARTS:] else 1, axes.get_xaxis_transform()
+                lines = axes.vlines(restarts, 1 - top, 1, "0.4", "dotted", lw=0.8, transform=edge)
+                lines.set_label(f"{len(restarts)} restart{'s' * (len(restarts) > 1)}")
         if panels[0].get_legend_handles_labels()[0]:
             panels[0].legend(fontsize=8, loc="best" if len(history["x"]) < 2000 else "lower left")
     if file:
@@ -101,14 +100,14 @@ def _draw_error(axes: Axes, history: History, target: float) -> None:
             axes.axhline(target, color="#009e73", linestyle="--", linewidth=1, label="target")
     else:
         values = _drawable(history["f"])
-        best = np.fmin.accumulate(np.where(feasible, values, math.nan))
+        best = np.fmin.accumulate(np.where(feasible, values, np.nan))
         axes.set_title("f" if feasible.any() else "f (no point is feasible)")
         sizes = np.abs(values[np.isfinite(values)])
         if len(sizes) and sizes.max() > 100 * np.median(sizes) > 0:
             axes.set_yscale("symlog", linthresh=np.median(sizes))
-    _dots(axes, steps, values, np.isnan(history["violation"]), "0.6", "g is unknown")
-    _dots(axes, steps, values, history["violation"] > 0, _INFEASIBLE, "infeasible")
-    _dots(axes, steps, values, feasible, _FEASIBLE, "feasible")
+    _dots(axes, steps, values, np.isnan(history["violation"]), "0.6", label="g is unknown")
+    _dots(axes, steps, values, history["violation"] > 0, _INFEASIBLE, label="infeasible")
+    _dots(axes, steps, values, feasible, _FEASIBLE, label="feasible")
     if np.isfinite(best).any():
         axes.step(steps, best, where="post", color="black", linewidth=1.3, label="best so far")
 
@@ -132,14 +131,6 @@ def _draw_violation(axes: Axes, history: History) -> None:
         axes.text(0, 0.045, "feasible points", color=_FEASIBLE, fontsize=8, transform=edge)
 
 
-def _draw_restarts(axes: Axes, restarts: Sequence[float], *, labelled: bool) -> None:
-    if restarts:
-        top = 1.0 if len(restarts) <= _MOST_RESTARTS else 0.04
-        label = f"{len(restarts)} restart{'s' * (len(restarts) > 1)}" if labelled else ""
-        edge = axes.get_xaxis_transform()
-        axes.vlines(restarts, 1 - top, 1, "0.4", "dotted", label=label, lw=0.8, transform=edge)
-
-
 def _draw_plane(axes: Axes, history: History, landscape: Landscape | None) -> None:
     points, order = _drawable(history["x"]), history["evaluations"]
     axes.set(title="evaluated points", xlabel="x₁", ylabel="x₂")
@@ -160,7 +151,7 @@ def _draw_plane(axes: Axes, history: History, landscape: Landscape | None) -> No
     axes.figure.colorbar(dots, ax=axes, label="evaluations so far")
     keys += axes.plot(*points[0], "s", color="black", fillstyle="none", label="first")
     measures = (history[key] for key in ("f", "violation", "error"))
-    best = np.lexsort([np.where(np.isnan(values), math.inf, values) for values in measures])[0]
+    best = np.lexsort([np.where(np.isnan(values), np.inf, values) for values in measures])[0]
     keys += axes.plot(*points[best], "*", color="red", markersize=11, label="best")
     axes.legend(handles=keys, fontsize=8, loc="best" if len(points) < 2000 else "upper right")
 
@@ -184,19 +175,11 @@ def _draw_landscape(axes: Axes, landscape: Landscape) -> list[Line2D | Patch]:
     return keys
 
 
-def _dots(
-    axes: Axes,
-    x: Vector,
-    y: Vector,
-    which: NDArray[np.bool_],
-    color: str,
-    label: str = "",
-    **more: Any,
-) -> None:
+def _dots(axes: Axes, x: Vector, y: Vector, which: NDArray[Any], color: str, **more: Any) -> None:
     if len(rows := np.flatnonzero(which & np.isfinite(y))):
         kept, size = rows[_thinned(len(rows))], 3 if len(x) > 300 else 5
         more |= {"markersize": size, "markeredgewidth": 0, "alpha": 0.6, "rasterized": True}
-        axes.plot(x[kept], y[kept], "o", color=color, label=label, **more)
+        axes.plot(x[kept], y[kept], "o", color=color, **more)
 
 
 def _thinned(length: int) -> NDArray[np.int_]:
@@ -209,4 +192,4 @@ def _widened(ticks: Vector) -> tuple[float, float]:
 
 
 def _drawable(values: NDArray[Any]) -> NDArray[np.float64]:
-    return np.where(np.abs(values) < _LARGEST, values, math.nan)
+    return np.where(np.abs(values) < _LARGEST, values, np.nan)

@@ -7,8 +7,8 @@ from statistics import fmean, median
 from typing import NamedTuple
 
 from ..analysis import published
-from ..analysis.results import Recommendation, Results, run_set
-from ..analysis.runs import Count, budget_count
+from ..analysis.results import Results, run_set
+from ..analysis.runs import Count, budget_count, grouped
 from ..analysis.standings import Contrast, contrasts, microseconds
 from ..analysis.suite_facts import short
 from ..analysis.uncertainty import ShareInterval
@@ -22,12 +22,9 @@ _MOST_REASONS = 30
 class TableRow(NamedTuple):
     label: str
     cells: Sequence[str]
-    solver: bool = True
-    """Whether the label is that of a solver in the report."""
-    best: Sequence[int] = ()
-    """The cells to be set in bold."""
-    group: str = ""
-    """What it shares with its neighbours. Only the page shows it."""
+    solver: bool = True  # whether the label is that of a solver in the report
+    best: Sequence[int] = ()  # the cells to be set in bold
+    group: str = ""  # What it shares with its neighbours. Only the page shows it.
 
 
 class Table(NamedTuple):
@@ -38,15 +35,10 @@ class Table(NamedTuple):
 
 
 def art(results: Results, corner: str) -> Table:
-    entries = [
-        (
-            f,
-            n,
-            cell.art()[-1],
-            f"{_count(cell.art()[-1])} ({cell.successes()[-1]}/{len(cell.runs)})",
-        )
-        for _, n, f, cell in run_set(results).cells()
-    ]
+    entries = []
+    for _, n, f, cell in run_set(results).cells():
+        art = cell.art()[-1]
+        entries.append((f, n, art, f"{_count(art)} ({cell.successes()[-1]}/{len(cell.runs)})"))
     caption = f"aRT in f+g evaluations to {short(results.targets[-1])} (successes/runs)."
     return _by_problem(results, corner, entries, caption)
 
@@ -155,32 +147,20 @@ def contrast_in_words(contrast: Contrast, where: str) -> str:
 
 def recommended(results: Results) -> Table | None:
     """The runs must be whole, since a recommendation comes at the end."""
-    points: dict[str, dict[tuple[int, int], list[Recommendation]]] = {}
-    for point in results.recommendations():
-        problem = point.dimension, point.function
-        points.setdefault(point.solver, {}).setdefault(problem, []).append(point)
     rows, is_coco = [], run_set(results).suite.is_coco
-    for label, problems in points.items():
+    for label, points in grouped(results.recommendations(), lambda point: point.solver).items():
+        problems = grouped(points, lambda point: (point.dimension, point.function)).values()
         seen = fmean(cell.share() for own, *_, cell in run_set(results).cells() if own == label)
-        met = fmean(
-            fmean(point.error <= target for point in own for target in results.targets)
-            for own in problems.values()
-        )
-        feasible = fmean(fmean(point.feasible for point in own) for own in problems.values())
-        errors = [p.error for own in problems.values() for p in own if p.feasible or is_coco]
+        targets = results.targets
+        met = fmean(fmean(p.error <= t for p in own for t in targets) for own in problems)
+        feasible = fmean(fmean(point.feasible for point in own) for own in problems)
+        errors = [p.error for own in problems for p in own if p.feasible or is_coco]
         typical = short(median(errors)).replace("inf", INFINITE) if errors else NONE
         rows.append(TableRow(label, [_percent(feasible), typical, _percent(met), _percent(seen)]))
-    columns = [
-        "% feasible",
-        "Median true error",
-        "% of targets that it meets",
-        "% by the best point",
-    ]
-    infeasible = (
-        "The error is COCO's merit"
-        if is_coco
-        else "An infeasible point meets no target, and is not in the median"
-    )
+    columns = ["% feasible", "Median true error"]
+    columns += ["% of targets that it meets", "% by the best point"]
+    excluded = "An infeasible point meets no target, and is not in the median"
+    infeasible = "The error is COCO's merit" if is_coco else excluded
     caption = (
         "The point that a user would get at the end of each whole run, by its true values. The "
         "other figures count the truly best point that a run evaluated, which under noise the "
@@ -217,7 +197,7 @@ def endings(results: Results) -> Table | None:
 
 def problem_names(results: Results) -> dict[tuple[int, int], str]:
     """By function and dimension. A name has its dimension where the function has several."""
-    names, problems = results.functions, {(f, n) for _, n, f, _ in run_set(results).cells()}
+    names, problems = results.functions, run_set(results).problems()
     mixed = len(problems) > len(names)
     return {(f, n): f"{names[f]}, {n}-D" if mixed else names[f] for f, n in problems}
 

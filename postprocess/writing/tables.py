@@ -50,14 +50,8 @@ def write_art(results: Results, file: Path) -> None:
 
 
 def write_runs(results: Results, file: Path) -> None:
-    """A row for each run."""
-    names = results.functions
-    rows = (
-        _run(solver, run, names[run.function])
-        for solver in run_set(results).solvers
-        for run in solver.runs
-    )
-    write_rows(_RUNS, rows, file)
+    names, solvers = results.functions, run_set(results).solvers
+    write_rows(_RUNS, (_run(s, r, names[r.function]) for s in solvers for r in s.runs), file)
 
 
 def write_records(rows: Sequence[Any], names: Mapping[int, str], file: Path) -> None:

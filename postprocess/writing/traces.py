@@ -7,14 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.runs import RunData, SolverRuns
-from ..arrays import Matrix, Vector
+from ..analysis.runs import Matrix, RunData, SolverRuns, Vector
 from ..reading.campaign_folders import read_json_lines
 from ..reading.folders import SourceFolder
 
 MAX_ROWS = 600
-ALL_UP_TO = 200
-"""With more traces than this, a report shows at most three for each solver and problem."""
+ALL_UP_TO = 200  # with more traces, a report shows at most three for each solver and problem
 
 
 class Trace(NamedTuple):
@@ -22,8 +20,7 @@ class Trace(NamedTuple):
 
     evaluations: Vector
     series: dict[str, Matrix]
-    restarts: list[float]
-    """The evaluations at which a restart was first seen."""
+    restarts: list[float]  # the evaluations at which a restart was first seen
 
 
 class Traced(NamedTuple):
@@ -76,11 +73,10 @@ def find_traces(solvers: list[SolverRuns]) -> tuple[list[Traced], int]:
     """The traces to show, and how many there are. Unsuccessful runs are the ones to look into."""
     groups = []
     for solver in solvers:
-        for cell in (cell for cells in solver.cells.values() for cell in cells.values()):
+        for *_, cell in solver.problems():
             files = [(r, solver.traces / r.trace) for r in cell.runs if solver.traces and r.trace]
-            groups.append(
-                [Traced(solver.label, r, f) for r, f in files if f.is_file() and f.stat().st_size]
-            )
+            written = [(run, file) for run, file in files if file.is_file() and file.stat().st_size]
+            groups.append([Traced(solver.label, *pair) for pair in written])
     total = sum(map(len, groups))
     if total > ALL_UP_TO:
         groups = [

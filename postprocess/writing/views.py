@@ -5,23 +5,21 @@ from bisect import bisect_left
 from ..analysis.results import Results, run_set
 
 ALL = "All"
-_MOST_DIMENSIONS = 7
-"""With more, a suite of separate problems gets tabs for ranges of them."""
+_MOST_DIMENSIONS = 7  # with more, a suite of separate problems gets tabs for ranges of them
 _RANGE_ENDS = (2, 5, 10, 20, 50, 100)
 
 
 def views(results: Results) -> dict[str, Results]:
     """What each tab covers. In one tab all solvers have the same problems."""
-    present = {
-        n: [s.label for s in run_set(results).solvers if n in s.cells] for n in results.dimensions
-    }
+    runs = run_set(results)
+    present = {n: [s.label for s in runs.solvers if n in s.cells] for n in results.dimensions}
     everywhere = [n for n, labels in present.items() if labels == results.solvers]
-    in_ranges = run_set(results).suite.simulations and len(present) > _MOST_DIMENSIONS
+    in_ranges = runs.suite.simulations and len(present) > _MOST_DIMENSIONS
     groups: dict[object, list[int]] = {}
     for n, labels in present.items():
         place = bisect_left(_RANGE_ENDS, n) if n in everywhere else tuple(labels)
         groups.setdefault(place if in_ranges else n, []).append(n)
-    tabs = {ALL: everywhere} if len(everywhere) > 1 and not run_set(results).suite.is_coco else {}
+    tabs = {ALL: everywhere} if len(everywhere) > 1 and not runs.suite.is_coco else {}
     for first, *others in groups.values():
         title = f"{first}–{others[-1]}-D" if others else f"{first}-D"
         if others and first not in everywhere:

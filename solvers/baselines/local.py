@@ -1,16 +1,15 @@
 """What a competent user adds to a library's local method: restarts, and the tolerances."""
 
 from abc import abstractmethod
+from contextlib import suppress
 
 import numpy as np
 
-from ...preprocess.arrays import Vector
-from ..parts.box import sampling_box
-from ..problem import Problem
+from ..parts.bounds import sampling_box
+from ..problem import Problem, Vector
 from ..solver import Solver
 
-POLISH_RADIUS = 1e-3
-"""The first trust radius of a run that goes on from where another has converged."""
+POLISH_RADIUS = 1e-3  # the first trust radius of a run that goes on from where another converged
 
 _MARGIN = 1e-10  # above the accuracy to which the methods meet a constraint, and below the targets
 _BAND_MARGIN = 1e-3  # as a share of the equalities' tolerance
@@ -19,6 +18,7 @@ _NUDGE = 1e-5  # SLSQP finds no descent if it starts exactly where it has conver
 _POLISHES = 3
 _OPEN_RANGE = 1e6  # times the size of the start
 _MOST_REPEATS = 100  # free f-calls in a row: COBYQA can ask for known points without end
+Ending = tuple[Vector, str]  # where and why a library's run has ended
 
 
 class _Cycling(Exception):
@@ -28,15 +28,15 @@ class _Cycling(Exception):
 class Evaluations:
     """f and g of each point of one `solve`. Libraries ask for them repeatedly, and pay once."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.problem, self.rng = problem, rng
         self._f: dict[bytes, float] = {}
         self._g: dict[bytes, Vector] = {}
         self._repeats = 0
 
     def f(self, x: Vector) -> float:
         """The objective. g is called first, so that COCO's log charges both."""
-        if (key := _key(x)) not in self._f:
+        if (key := np.asarray(x, float).tobytes()) not in self._f:
             self.g(x)
             self._f[key], self._repeats = self.problem.f(x), 0
         else:
@@ -46,13 +46,13 @@ class Evaluations:
         return self._f[key]
 
     def g(self, x: Vector) -> Vector:
-        if (key := _key(x)) not in self._g:
+        if (key := np.asarray(x, float).tobytes()) not in self._g:
             self._g[key] = self.problem.g(x)
         return self._g[key]
 
     def recall(self, x: Vector) -> Vector:
         """g of a point that may be an old one, computed again with other rounding errors."""
-        if self._f and (key := _key(x)) not in self._g:
+        if self._f and (key := np.asarray(x, float).tobytes()) not in self._g:
             points = np.frombuffer(b"".join(self._f)).reshape(-1, len(x))
             distances = np.abs(points - x).max(axis=1)
             if distances.min() <= 1e-13 * np.abs(points).max():
@@ -89,31 +89,25 @@ class LocalMethod(Solver):
     family = "Baselines"
 
     @abstractmethod
-    def descend(
-        self, start: Vector, values: Evaluations, constraints: Constraints, rng: np.random.Generator
-    ) -> tuple[Vector, str]:
-        """Run the library once, and return where and why it ended."""
+    def descend(self, start: Vector, values: Evaluations, constraints: Constraints) -> Ending:
+        """Run the library once."""
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
-        try:
-            return self._descend_and_polish(problem, rng)
-        except _Cycling:
-            return "the method only revisits known points"
-
-    def _descend_and_polish(self, problem: Problem, rng: np.random.Generator) -> str:
         start = np.clip(_start(problem, rng), problem.lower, problem.upper)
-        values = Evaluations(problem)
-        end, reason = self.descend(start, values, Constraints(problem), rng)
+        values = Evaluations(problem, rng)
         has_bands = problem.n_equalities and problem.equality_tolerance
-        for attempt in range(_POLISHES):
-            excess = values.recall(np.clip(end, problem.lower, problem.upper)).max(initial=0.0)
-            if not (0 < excess < _HAIR or (has_bands and not attempt)):
-                break
-            margin = _MARGIN + (2 * excess if excess < _HAIR else 0.0)
-            start = end + _NUDGE * np.maximum(np.abs(end), 1.0) * rng.standard_normal(len(end))
-            start = np.clip(start, problem.lower, problem.upper)
-            end, reason = self.descend(start, values, Constraints(problem, margin), rng)
-        return reason
+        with suppress(_Cycling):
+            end, reason = self.descend(start, values, Constraints(problem))
+            for attempt in range(_POLISHES):
+                excess = values.recall(np.clip(end, problem.lower, problem.upper)).max(initial=0.0)
+                if not (0 < excess < _HAIR or (has_bands and not attempt)):
+                    break
+                margin = _MARGIN + (2 * excess if excess < _HAIR else 0.0)
+                start = end + _NUDGE * np.maximum(np.abs(end), 1.0) * rng.standard_normal(len(end))
+                start = np.clip(start, problem.lower, problem.upper)
+                end, reason = self.descend(start, values, Constraints(problem, margin))
+            return reason
+        return "the method only revisits known points"
 
 
 def _start(problem: Problem, rng: np.random.Generator) -> Vector:
@@ -127,7 +121,3 @@ def _start(problem: Problem, rng: np.random.Generator) -> Vector:
     if problem.restarts % 2 or not problem.best:
         return np.asarray(rng.uniform(lower, upper))
     return np.asarray(problem.best.x + rng.triangular(-1, 0, 1, len(size)) * (upper - lower) / 10)
-
-
-def _key(x: Vector) -> bytes:
-    return np.asarray(x, dtype=float).tobytes()

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
 from ..solver import SolverError
-from .local import POLISH_RADIUS, Constraints, Evaluations, LocalMethod
+from .local import POLISH_RADIUS, Constraints, Ending, Evaluations, LocalMethod
 
 try:
     import nlopt
@@ -19,9 +19,7 @@ class NloptCobyla(LocalMethod):
 
     name = "nlopt-cobyla"
 
-    def descend(
-        self, start: Vector, values: Evaluations, constraints: Constraints, rng: np.random.Generator
-    ) -> tuple[Vector, str]:
+    def descend(self, start: Vector, values: Evaluations, constraints: Constraints) -> Ending:
         problem = values.problem
         optimizer = nlopt.opt(nlopt.LN_COBYLA, problem.dimension)
         raised: list[BaseException] = []

@@ -14,10 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...preprocess.arrays import Vector
-from ..problem import HUGE
+from ..problem import HUGE, Vector
 from ..solver import SolverError
-from .local import Constraints, Evaluations, LocalMethod
+from .local import Constraints, Ending, Evaluations, LocalMethod
 
 if find_spec("PyNomad") is None:
     raise SolverError('nomad needs PyNomadBBO: pip install "cocons[rivals]"')
@@ -30,9 +29,7 @@ class Nomad(LocalMethod):
 
     name = "nomad"
 
-    def descend(
-        self, start: Vector, values: Evaluations, constraints: Constraints, rng: np.random.Generator
-    ) -> tuple[Vector, str]:
+    def descend(self, start: Vector, values: Evaluations, constraints: Constraints) -> Ending:
         def listed(bounds: list[float]) -> str:
             return " ".join(repr(bound) if abs(bound) < HUGE else "-" for bound in bounds)
 
@@ -43,7 +40,7 @@ class Nomad(LocalMethod):
             f"UPPER_BOUND ( {listed(problem.upper.tolist())} )",
             "BB_OUTPUT_TYPE OBJ" + " PB" * constraints.inequalities + " EQPB" * equalities,
             f"MADSPIP_OPTIMIZATION {equalities > 0}",  # NOMAD's advice for equalities
-            f"SEED {rng.integers(1, _SEEDS)}",
+            f"SEED {values.rng.integers(1, _SEEDS)}",
             "NB_THREADS_PARALLEL_EVAL 1",
             "DISPLAY_DEGREE 0",
         ]

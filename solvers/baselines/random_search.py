@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..parts.box import sampling_box
+from ..parts.bounds import sampling_box
 from ..problem import Problem
 from ..solver import Solver
 

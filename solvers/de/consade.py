@@ -1,43 +1,93 @@
 """Huang, Qin and Suganthan (2006): self-adaptive differential evolution with constraints."""
 
+import contextlib
 import math
 from collections import deque
+from functools import lru_cache
 from itertools import count
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field, NonNegativeInt
+from scipy.optimize import Bounds, minimize
 
-from ...preprocess.arrays import Mask, Vector
-from ..parts.confinement import Confinement
+from ..parts.bounds import Confinement
+from ..parts.differences import RELATIVE_STEP, jacobians
 from ..parts.epsilon import ranking
-from ..parts.pricing import price
-from ..problem import Problem
+from ..problem import Indices, Mask, Matrix, Problem, Vector, price
 from ..solver import Solver
-from .local_search import MAX_POINTS, local_search
-from .population import COLLAPSED, Population, excesses, weighted_violation
-from .variation import (
-    Indices,
+from .population import (
+    COLLAPSED,
+    Population,
     Strategy,
     binomial,
-    current_to_best_2,
-    current_to_rand_1,
     distinct,
+    excesses,
     rand_1,
-    rand_2,
+    weighted_violation,
 )
 
+MAX_POINTS = 500
+_ACCURACY = 1e-9
+_MARGIN = 1e-8  # SQP ends just outside a curved boundary, where it would lose every comparison
 STRATEGIES = (
     Strategy(rand_1, binomial),
-    Strategy(current_to_best_2, binomial),
-    Strategy(rand_2, binomial),
-    Strategy(current_to_rand_1, None),
+    Strategy(lambda x, r, best, F: x + F * (best - x + r[0] - r[1] + r[2] - r[3]), binomial),
+    Strategy(lambda x, r, best, F: r[0] + F * (r[1] - r[2] + r[3] - r[4]), binomial),
+    Strategy(lambda x, r, best, F: x + F * (r[0] - x + r[1] - r[2]), None),
 )
+"""rand/1/bin, current-to-best/2/bin, rand/2/bin and current-to-rand/1."""
 _DONORS = 5
 _LEARNING_PERIOD = 20
 _CR_PERIOD = 5
 _LEAST_WEIGHT = 0.01  # or a strategy without a recent success would never be tried again
 _SEARCHED_SHARE = 0.05
+
+
+class _Spent(Exception):
+    """The search has had its points, or has lost its way."""
+
+
+def local_search(problem: Problem, start: Population) -> Population:
+    """The last iterate of SciPy's SLSQP, which stands in for MATLAB's fmincon, from one member."""
+    last, points = start, 0
+    margin = np.full(problem.n_constraints, _MARGIN)  # equalities count as met within tolerance
+    margin[len(margin) - 2 * problem.n_equalities :] = min(_MARGIN, problem.equality_tolerance / 2)
+
+    def evaluate(X: Matrix) -> Matrix:
+        nonlocal points
+        points += len(X)
+        if points > MAX_POINTS or not np.isfinite(X).all():
+            raise _Spent
+        return np.column_stack(problem.evaluate(X))
+
+    def values(x: Vector) -> Vector:
+        """f, then g."""
+        nonlocal last
+        X = np.clip(x, problem.lower, problem.upper)[None]
+        if (last.x != X).any():
+            row = evaluate(X)
+            last = Population(X, row[:, 0], row[:, 1:])
+        return np.append(last.f, last.g)
+
+    @lru_cache(maxsize=1)
+    def slopes(point: bytes) -> Matrix:
+        row = values(np.frombuffer(point))
+        step = RELATIVE_STEP * np.maximum(np.abs(last.x), 1.0)
+        return np.ascontiguousarray(jacobians(evaluate, last.x, row[None], step, problem)[0])
+
+    limits = {"fun": lambda x: -values(x)[1:] - margin, "jac": lambda x: -slopes(x.tobytes())[1:]}
+    with contextlib.suppress(_Spent):
+        minimize(
+            lambda x: values(x)[0],
+            start.x[0],
+            jac=lambda x: slopes(x.tobytes())[0].copy(),
+            method="slsqp",
+            bounds=Bounds(problem.lower, problem.upper),
+            constraints=[{"type": "ineq", **limits}] if problem.n_constraints else [],
+            options={"ftol": _ACCURACY, "maxiter": MAX_POINTS},
+        )
+    return last
 
 
 class Consade(Solver):
@@ -120,9 +170,9 @@ class StrategyAdaptation:
         """Each member's strategy, and columns of their F and CR."""
         size = len(self._CR)
         if t % _CR_PERIOD == 0:
-            self._CR = _truncated_normal(rng, self.CRm, 0.1, 1.0, size)
+            self._CR = _truncated(rng, self.CRm, 0.1, 1.0, size)
         strategies = np.searchsorted(self.probabilities[:-1].cumsum(), rng.random(size))
-        return strategies, _truncated_normal(rng, 0.5, 0.3, 2.0, size)[:, None], self._CR[:, None]
+        return strategies, _truncated(rng, 0.5, 0.3, 2.0, size)[:, None], self._CR[:, None]
 
     def record(self, t: int, strategies: Indices, wins: Mask) -> None:
         kinds = len(STRATEGIES)
@@ -137,12 +187,10 @@ class StrategyAdaptation:
             self._successful_CR = []
 
 
-def _truncated_normal(
-    rng: np.random.Generator, mean: float, deviation: float, top: float, size: int
-) -> Vector:
+def _truncated(rng: np.random.Generator, mean: float, sd: float, top: float, size: int) -> Vector:
     """Normal numbers, of which those outside (0, top] are drawn again."""
     values = np.empty(0)
     while len(values) < size:
-        drawn = rng.normal(mean, deviation, 2 * size)
+        drawn = rng.normal(mean, sd, 2 * size)
         values = np.concatenate([values, drawn[(drawn > 0) & (drawn <= top)]])
     return values[:size]

@@ -7,17 +7,22 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 from scipy.spatial.distance import cdist
 
-from ...preprocess.arrays import Matrix, Vector
-from ..parts.confinement import Confinement
+from ..parts.bounds import Confinement
 from ..parts.epsilon import Level
-from ..parts.pricing import price
-from ..problem import Problem
+from ..problem import Matrix, Problem, Vector, price
 from ..solver import Solver
-from .population import COLLAPSED, Population, excesses, weighted_violation
-from .variation import Strategy, distinct, independent, rand_1
+from .population import (
+    COLLAPSED,
+    Population,
+    Strategy,
+    distinct,
+    excesses,
+    independent,
+    rand_1,
+    weighted_violation,
+)
 
-Rule: TypeAlias = Callable[[int, int], bool]
-"""Whether the first of two points of a pool takes the place of the second."""
+Rule: TypeAlias = Callable[[int, int], bool]  # whether a pool's first point replaces the second
 
 _STRATEGY = Strategy(rand_1, independent)
 _RULES = 4

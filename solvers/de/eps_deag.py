@@ -6,14 +6,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
-from ...preprocess.arrays import Mask, Matrix, Vector
-from ..parts.confinement import Confinement
+from ..parts.bounds import Confinement
 from ..parts.differences import jacobians
 from ..parts.epsilon import Level, newton_steps, precedes, ranking, tied, warn_if_short
-from ..problem import Problem
+from ..parts.feasibility import total_violation
+from ..problem import Indices, Mask, Matrix, Problem
 from ..solver import Solver
-from .population import COLLAPSED, Population
-from .variation import Indices, Strategy, distinct, exponential, rand_1
+from .population import COLLAPSED, Population, Strategy, distinct, exponential, rand_1
 
 _STRATEGY = Strategy(rand_1, exponential)
 _TRIES = 2
@@ -54,7 +53,7 @@ class EpsDeag(Solver):
         size = self.population or 4 * n
         x = box.uniform(rng, size + (self.archive or 96 * n))  # step 1: M = 100·n in all
         points = _lazy(x, problem.evaluate_g(x))
-        phi = _violation(points.g)
+        phi = total_violation(points.g)  # Equation 3, with p = 1
         first = float(np.sort(phi)[int(_LEVEL_RANK * len(x)) - 1])
         level = Level.fitted(first, self.control_generations, base=10)  # step 2
         warn_if_short(problem, self.name, level, _TRIES * size)
@@ -80,7 +79,7 @@ class EpsDeag(Solver):
                         break
                     points.x[rng.integers(size, len(points.x), len(rows))] = x[lost]
             if problem.tracing:
-                problem.trace(violation=_violation(points.g[:size]).min(), epsilon=epsilon)
+                problem.trace(violation=total_violation(points.g[:size]).min(), epsilon=epsilon)
             if not epsilon and t % n == 0 and points.collapsed:
                 break
         return COLLAPSED
@@ -116,7 +115,7 @@ def _challenge(
     problem: Problem, points: Population, rows: Indices, children: Population, epsilon: float
 ) -> Mask:
     """Put each child that precedes its parent in that row, and tell which did."""
-    new, old = _violation(children.g), _violation(points.g[rows])
+    new, old = total_violation(children.g), total_violation(points.g[rows])
     needed = tied(new, old, epsilon)
     _complete(problem, children, needed | (new == 0))  # a feasible child may be the best so far
     _complete(problem, points, rows[needed])
@@ -136,8 +135,3 @@ def _complete(problem: Problem, points: Population, which: Indices | Mask) -> No
     if (missing := f == np.inf).any():
         f[missing] = problem.evaluate_f(points.x[which][missing])
         points.f[which] = f
-
-
-def _violation(g: Matrix) -> Vector:
-    """φ of Equation 3, with p = 1. An equality's two rows give max(0, |h| − δ)."""
-    return np.asarray(np.maximum(g, 0.0).sum(axis=1))

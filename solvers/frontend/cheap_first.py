@@ -1,6 +1,5 @@
 """`keep_feasible` on nonlinear constraints: they are called first, and free of charge."""
 
-import math
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -8,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...preprocess.arrays import Matrix, Vector
 from ..model.evaluator import KeptConstraints
 from ..model.formulation import Formulation
+from ..model.projector import NO_START
 from ..parts.feasibility import find_feasible
-from ..problem import Problem
+from ..problem import Matrix, Problem, Vector
 from ..runtime.state import Wanted
 from ..runtime.values import HUGE, StopRun, tame
 from .problems import JointUserState, UserState
@@ -79,10 +78,7 @@ class KeptRegion:
         problem = Problem(np.sum, g, form.start[free], n_constraints=1, budget=budget, **limits)
         with suppress(StopRun):
             return form.admissible(form.whole(find_feasible(problem, np.random.default_rng(0))))
-        raise ValueError(
-            "no point was found within the bounds and the constraints that are marked "
-            "keep_feasible: give such a point as x0"
-        )
+        raise ValueError(NO_START)
 
 
 class CheapFirstState(UserState):
@@ -116,7 +112,7 @@ class CheapFirstState(UserState):
             if not rows.size or rows.shape[1:] != (self.dimension,) or not np.isfinite(rows).all():
                 return super().batch(rows, wanted, again)
             if wanted == "f if feasible":
-                f, g = np.full(len(rows), math.inf), self.batch(rows, "g", False)[1]
+                f, g = np.full(len(rows), np.inf), self.batch(rows, "g", False)[1]
                 feasible = (g <= 0).all(axis=1)
                 f[feasible] = self.batch(rows[feasible], "f", False)[0]
                 return f, g

@@ -1,12 +1,21 @@
 """The journal: one line of JSON for each evaluation. docs/journal-format.md describes it."""
 
 import codecs
+import dataclasses
+import datetime
+import hashlib
 import json
 import math
 import os
+import pickle
 import warnings
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from decimal import Decimal
+from enum import Enum
+from numbers import Real
+from pathlib import Path, PurePath
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +23,6 @@ import numpy as np
 from ...preprocess.arrays import Vector
 from ..model.formulation import Formulation
 from ..model.simulator import EvaluationJob, Values
-from .identity import ArgumentDigests, digest
 
 VERSION = 1
 _OPENING = b'{"journal": '
@@ -23,8 +31,6 @@ _INFINITY = 1e308  # JSON has none
 
 
 class JournalEntry(NamedTuple):
-    """One line: an evaluation, and what was noted with it."""
-
     job: EvaluationJob
     values: Values
     notes: dict[str, Any]
@@ -44,8 +50,7 @@ class Journal:
         self._doubt: str | None = None
         self._dimension, self._simulator = len(formulation.x0), formulation.simulator
         self._calls = ("fg",) if formulation.joint else ("f", "g")
-        self.entries: list[JournalEntry] = []
-        """What the file held when it was opened."""
+        self.entries: list[JournalEntry] = []  # what the file held when it was opened
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with self.path.open("a+b") as file:
@@ -57,9 +62,8 @@ class Journal:
                 if self._size and text[self._size - 1] not in b"\r\n":
                     self._size += file.write(b"\n")
         except OSError as error:
-            raise ValueError(
-                f"cannot open the journal {self.path} ({error.strerror}): give a writable file"
-            ) from None
+            why = f"cannot open the journal {self.path} ({error.strerror})"
+            raise ValueError(f"{why}: give a writable file") from None
         if self._doubt:
             advice = "if the problem is not the same, give another path"
             warnings.warn(f"the journal {self.path} {self._doubt}: {advice}", stacklevel=4)
@@ -83,10 +87,8 @@ class Journal:
         line = json.dumps(row, allow_nan=False).encode() + b"\n"
         with self.path.open("ab") as file:
             if file.tell() != self._size:
-                raise ValueError(
-                    f"the journal {self.path} was changed by another search or program: "
-                    "give each search its own, and call again to go on"
-                )
+                why = f"the journal {self.path} was changed by another search or program"
+                raise ValueError(f"{why}: give each search its own, and call again to go on")
             file.write(line)
             file.flush()
             self._size += len(line)
@@ -114,9 +116,8 @@ class Journal:
                 self.entries.append(self._entry(row))
             except (AttributeError, KeyError, TypeError, ValueError):
                 way = "mend or delete" if self.entries else "mend"  # the first names the problem
-                raise ValueError(
-                    f"line {number} of the journal {self.path} is damaged: {way} that line"
-                ) from None
+                why = f"line {number} of the journal {self.path} is damaged"
+                raise ValueError(f"{why}: {way} that line") from None
             size = end
         return size
 
@@ -135,10 +136,8 @@ class Journal:
         facts = [(key, stored.get(key), value) for key, value in self._problem.items()]
         for key, old, new in [*facts, ("args", stored.get("data", arguments.data), arguments.data)]:
             if old != new:
-                raise ValueError(
-                    f"the journal {self.path} belongs to another problem, with other {key}: "
-                    "repeat the call that wrote it, or give another path"
-                )
+                why = f"the journal {self.path} belongs to another problem, with other {key}"
+                raise ValueError(f"{why}: repeat the call that wrote it, or give another path")
         if "data" not in stored:
             if not self._was_covered:
                 self._doubt = "is of an earlier release, and cannot tell whether args have changed"
@@ -169,7 +168,6 @@ def _decode(values: list[float | None]) -> Vector:
 
 
 def _describe(formulation: Formulation) -> dict[str, Any]:
-    """What every journal holds of its problem."""
     limits = [(b.low, b.high, b.matrix) for b in formulation.blocks if b.name not in ("g", "h")]
     return {
         "x0": formulation.x0.tolist(),
@@ -185,3 +183,81 @@ def _is_torn(line: bytes) -> bool:
     """Whether a line that cannot be read holds less than one whole evaluation."""
     is_closed = line.count(b"}") > (b'"problem"' in line)  # only that key has braces of its own
     return (b"\0" in line or not is_closed) and line.count(b'"call"') <= 1
+
+
+_LONG = 10_000  # numbers in an array, beyond which it is too slow to digest as text
+_KNOWN_BY_TEXT = (bytes, bytearray, complex, range, slice, Decimal, Enum, PurePath)
+_TIMES = (datetime.date, datetime.time, datetime.timedelta)
+
+
+def digest(value: object) -> str:
+    """Of the numbers and strings within arrays, lists and dicts. Journals store it."""
+    return _hash(_plain(value, lambda other: None))
+
+
+class ArgumentDigests:
+    """Of the `args` of the objective and of each constraint. Code may be mended, so it has none.
+
+    Data, such as a table or a dataclass, is digested by its content. Any other object is digested
+    by its pickle, which may change for a harmless reason such as a counter or a cache.
+    """
+
+    def __init__(self, arguments: list[Any]) -> None:
+        self._objects: list[object] = []
+        try:
+            content = _plain(arguments, self._content)
+        except RecursionError:  # an object that holds itself
+            content, self._objects = None, [arguments]
+        self.data = _hash(content)
+        self.objects: str | None = None  # None if one of them has no pickle
+        with suppress(Exception):  # a lambda, a lock, an open file
+            pickles = [hashlib.sha256(pickle.dumps(o, 4)).hexdigest() for o in self._objects]
+            self.objects = _hash(pickles)
+        self.kinds = ", ".join(sorted({type(o).__name__ for o in self._objects}))
+        """The types of those objects, for a message."""
+        self.is_plain = not self._objects and self.data == digest(arguments)
+        """Whether `digest` sees all there is."""
+
+    def _content(self, value: Any) -> object:
+        if value is None:
+            return None
+        parts: object
+        if isinstance(value, _KNOWN_BY_TEXT + _TIMES):
+            parts = str(value)
+        elif isinstance(value, set | frozenset):
+            parts = sorted(json.dumps(_plain(item, self._content)) for item in value)
+        elif isinstance(value, SimpleNamespace):
+            parts = vars(value)
+        elif dataclasses.is_dataclass(value) and not isinstance(value, type):
+            fields = [field.name for field in dataclasses.fields(value) if field.compare]
+            parts = {name: getattr(value, name, None) for name in fields}
+        elif hasattr(type(value), "tocoo"):  # a sparse matrix
+            entries = value.tocsr().tocoo()
+            parts = [entries.shape, entries.row, entries.col, entries.data]
+        elif hasattr(type(value), "to_numpy"):  # a table, with its labels
+            labels = [np.asarray(axis) for axis in getattr(value, "axes", ())]
+            parts = [np.asarray(value.to_numpy()), labels, getattr(value, "columns", None)]
+        else:
+            self._objects.append(value)
+            parts = None
+        return _plain(parts, self._content)
+
+
+def _hash(content: object) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
+
+
+def _plain(value: object, other: Callable[[object], object]) -> object:
+    """As JSON can hold it, with `other` for whatever is no number, string, list or dict."""
+    if isinstance(value, np.ndarray) and value.size > _LONG and value.dtype.kind in "biuf":
+        return hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        pairs = ([_plain(key, other), _plain(item, other)] for key, item in value.items())
+        return sorted(pairs, key=json.dumps)
+    if isinstance(value, list | tuple):
+        return [_plain(item, other) for item in value]
+    if isinstance(value, Real):
+        return float(value)
+    return value if isinstance(value, str) else other(value)

@@ -13,7 +13,7 @@ from scipy.optimize import OptimizeResult
 
 from ..model.formulation import Formulation
 from ..solver import Solver
-from .run import SearchRun
+from .run import Controls, SearchRun
 from .scipy_calls import read_scipy_options, without_gradient
 from .workers import open_backend
 
@@ -100,52 +100,26 @@ def minimize(
         raise ValueError(f"fun is a {type(fun).__name__}: give a function of x")
     if any(given not in (None, False) for given in (jac, hess, hessp)):
         warnings.warn("minimize uses no derivatives", RuntimeWarning, stacklevel=2)
-    formulation = Formulation(
-        without_gradient(fun, jac),
-        x0,
-        args=args,
-        returns=returns,
-        constraints=constraints,
-        bounds=bounds,
-        integrality=integrality,
-        equality_tolerance=equality_tolerance,
-    )
+    terms = args, returns, constraints, bounds, integrality, equality_tolerance
+    formulation = Formulation(without_gradient(fun, jac), x0, *terms)
     if scipy_options:
         names = list(inspect.signature(minimize).parameters)[:-1]
-        max_evals, tol = read_scipy_options(
-            scipy_options, len(formulation.x0), max_evals, tol, names
-        )
+        n = len(formulation.x0)
+        max_evals, tol = read_scipy_options(scipy_options, n, max_evals, tol, names)
     backend = open_backend(workers, formulation.simulator)
-    run = SearchRun(
-        formulation,
-        backend,
-        method=method,
-        options=options,
-        max_evals=max_evals,
-        max_time=max_time,
-        tol=tol,
-        seed=seed,
-        callback=callback,
-        journal=journal,
-        disp=disp,
-    )
+    controls = Controls(method, options, max_evals, max_time, tol, seed, callback, journal, disp)
+    run = SearchRun(formulation, backend, controls)
     try:
         return run.execute(lambda message: warnings.warn(message, stacklevel=4))
     except BaseException as error:
-        _hand_over(error, run)
+        with suppress(Exception):  # nothing may replace the user's exception, or its own `result`
+            if isinstance(getattr(error, "result", OptimizeResult()), OptimizeResult):
+                error.result = result = run.so_far()  # type: ignore[attr-defined]
+                if result.fun < np.inf:
+                    note = "The best point so far is in this exception's .result: "
+                    note += f"f = {result.fun!r}, violation {result.maxcv:.2g}"
+                    error.add_note(f"{note}, x = {result.x.tolist()}")
         raise
     finally:
         if backend:
             backend.close()
-
-
-def _hand_over(error: BaseException, run: SearchRun) -> None:
-    """Attach the best result so far, unless the exception has a `result` of its own."""
-    with suppress(Exception):  # nothing may replace the user's exception
-        if isinstance(getattr(error, "result", OptimizeResult()), OptimizeResult):
-            error.result = result = run.so_far()  # type: ignore[attr-defined]
-            if result.fun < np.inf:
-                error.add_note(
-                    f"The best point so far is in this exception's .result: f = {result.fun!r}, "
-                    f"violation {result.maxcv:.2g}, x = {result.x.tolist()}"
-                )

@@ -10,19 +10,11 @@ from scipy.optimize import OptimizeResult
 from ...preprocess.arrays import Vector
 from ..model.simulator import EvaluationJob, Values
 from ..runtime.values import HUGE, Point, Status, tame
-from .last_step import LastStep
+from .last_step import LastStep, NearMisses, sufficient_tolerance
 from .monitor import Callback, Monitor
-from .near_misses import NearMisses, sufficient_tolerance
 from .problems import UserState
 
-_CODES = {
-    Status.STALLED: 0,
-    Status.BUDGET: 1,
-    Status.CALLBACK: 2,
-    Status.UNBOUNDED: 3,
-    Status.TIME: 4,
-    Status.INTERRUPTED: 5,
-}
+_CODES = ("STALLED", "BUDGET", "CALLBACK", "UNBOUNDED", "TIME", "INTERRUPTED")  # `status` 0 to 5
 
 
 class Answer:
@@ -58,10 +50,8 @@ class Answer:
             size = "not finite" if result.fun == math.inf else f"above {HUGE:g}"
             flaw = f"The objective was {size} at any feasible point; "
         if self.near_misses.misses_narrowly(point):
-            notes.append(
-                f"Only the equalities fail at x, by {result.maxcv:.2g}: "
-                f"{sufficient_tolerance(result.maxcv)} would accept it."
-            )
+            fix = f"{sufficient_tolerance(result.maxcv)} would accept it"
+            notes.append(f"Only the equalities fail at x, by {result.maxcv:.2g}: {fix}.")
         elif not flaw and self.near_misses.needs_luck and (missed := self.near_misses.best()):
             notes.append(
                 "Rounding exceeds the equalities' tolerance, so x meets them by luck: "
@@ -71,16 +61,15 @@ class Answer:
         elif not flaw and point is self.state.best and (found := self.last_step.missed(point)):
             outside, is_wrong = found
             flaw = "No feasible point was found beside the solver's end; " if is_wrong else ""
-            notes.append(
-                f"A point that is infeasible by only {outside.violation:.2g} has "
-                f"f = {outside.f:.10g}, so x may not be optimal."
-            )
+            rival = f"A point that is infeasible by only {outside.violation:.2g}"
+            notes.append(f"{rival} has f = {outside.f:.10g}, so x may not be optimal.")
         return conclude(result, status, flaw, notes)
 
     def best(self, unused: list[tuple[EvaluationJob, Values]]) -> Point | None:
         """The best of all evaluated points. Among infeasible ones, those with an f come first."""
         points = [p for p in (self.state.best, self.monitor.reported, *self._points(unused)) if p]
-        return min(points, key=_rank, default=None)
+        ranks = [(p.violation > 0, p.f == math.inf, p.violation, p.f) for p in points]
+        return points[ranks.index(min(ranks))] if points else None
 
     def _choose(self, unused: list[tuple[EvaluationJob, Values]]) -> tuple[Point, list[str]]:
         state = self.state
@@ -137,14 +126,10 @@ class Answer:
         )
 
 
-def _rank(point: Point) -> tuple[bool, bool, float, float]:
-    return point.violation > 0, point.f == math.inf, point.violation, point.f
-
-
 def conclude(result: OptimizeResult, status: Status, flaw: str, notes: list[str]) -> OptimizeResult:
     """Add the verdict to a result. A `flaw` is the first half of a sentence, and denies success."""
     result.success = not flaw and status not in (Status.UNBOUNDED, Status.INTERRUPTED)
-    result.status = _CODES[status]
+    result.status = _CODES.index(status.name)
     ending = flaw + status.value if flaw else status.value.capitalize()
     result.message = " ".join([ending + ".", *notes])
     return result

@@ -1,6 +1,5 @@
 """The state of a run of `minimize` or `Search`, behind the `Problem` that its solver gets."""
 
-import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
@@ -8,15 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...preprocess.arrays import Matrix, Vector
 from ..model.formulation import Formulation
 from ..model.scipy_format import Layout
 from ..model.simulator import Call, EvaluationJob, Values
-from ..problem import problem_on
+from ..problem import Matrix, Vector, problem_on
 from ..runtime.joint import JointState, key_of
 from ..runtime.state import RunState, Wanted
 from ..runtime.values import HUGE, Status, StopRun
-from .store import EvaluationStore
+from .store import EvaluationStore as Store
 
 
 class NotInJournal(Exception):
@@ -26,41 +24,20 @@ class NotInJournal(Exception):
 class UserState(RunState):
     """Draws f and g from a store, each at the price of one evaluation."""
 
-    def __init__(
-        self,
-        formulation: Formulation,
-        layout: Layout,
-        store: EvaluationStore,
-        start: Vector,
-        tol: float | None,
-    ) -> None:
-        self.formulation, self.layout = formulation, layout
-        self._store, self._whole = store, formulation.whole
-        self._free = free = formulation.free
-        kept = layout.kept()
-        super().__init__(
-            self._objective,
-            self._constraints,
-            n_constraints=layout.count,
-            budget=store.budget,
-            lower=formulation.lower[free],
-            upper=formulation.upper[free],
-            integrality=formulation.integrality[free],
-            tol=tol,
-        )
-        self.problem = problem_on(
-            self,
-            start[free],
-            linear=layout.linear(start, free),
-            n_equalities=layout.equalities,
-            equality_tolerance=formulation.equality_tolerance,
-            keep_feasible=layout.linear_rows(kept, start, free) if kept.any() else None,
-        )
-        self.unclipped: dict[bytes, float] = {}
-        """The finite values of f that lie beyond ±HUGE."""
+    def __init__(self, form: Formulation, layout: Layout, store: Store, start: Vector) -> None:
+        self.formulation, self.layout = form, layout
+        self._store, self._whole = store, form.whole
+        self._free = free = form.free
+        domain = form.lower[free], form.upper[free], form.integrality[free]
+        super().__init__(self._objective, self._constraints, layout.count, store.budget, domain)
+        kept, linear = layout.kept(), layout.linear(start, free)
+        tolerance = form.equality_tolerance
+        self.problem = problem_on(self, start[free], linear, layout.equalities, tolerance)
+        self.problem.keep_feasible = layout.linear_rows(kept, start, free) if kept.any() else None
+        self.unclipped: dict[bytes, float] = {}  # the finite values of f that lie beyond ±HUGE
         self.errand: Callable[[], None] | None = None
         """Is run before each g-call or batch, when no worker is ahead, until it withdraws."""
-        self._simulator = formulation.simulator
+        self._simulator = form.simulator
         self._check_sizes = store.evaluator.check_sizes
         fun, args, whole = self._simulator.fun, self._simulator.args, self._whole
         self._fun: Callable[[Vector], Any]
@@ -71,11 +48,11 @@ class UserState(RunState):
         self._ending: str | None = None
         self._inside: Callable[[bytes], Vector] | None = None
         self._linear_rows: tuple[Matrix, Vector] | None = None
-        if (formulation.inside or formulation.cheap) and layout.is_linear.any():
+        if (form.inside or form.cheap) and layout.is_linear.any():
             self._linear_rows = layout.linear_rows(layout.is_linear, start, free)
-        if inside := formulation.inside:
+        if inside := form.inside:
             # g and f are often asked for one after the other.
-            self._inside = lru_cache(1)(lambda x: inside(formulation.whole(np.frombuffer(x)))[free])
+            self._inside = lru_cache(1)(lambda x: inside(form.whole(np.frombuffer(x)))[free])
             self._moves_points = True
 
     def g(self, x: ArrayLike) -> Vector:
@@ -125,7 +102,7 @@ class UserState(RunState):
 
     def complete(self) -> None:
         """Spend the last evaluation on f at the best point, if that is still unknown."""
-        if self.best and self.best.f == math.inf and self.evaluations < self.budget:
+        if self.best and self.best.f == np.inf and self.evaluations < self.budget:
             self.status = self.watch = None
             self._store.close(self._whole(self.best.x))
             self._call_f(self.best.x)
@@ -142,7 +119,7 @@ class UserState(RunState):
         return self.layout.assemble(x, values.parts)
 
     def clip(self, x: Vector, f: float) -> float:
-        if HUGE <= abs(f) < math.inf:
+        if HUGE <= abs(f) < np.inf:
             self.unclipped[x.tobytes()] = f
         return super().clip(x, f)
 
@@ -188,12 +165,12 @@ class UserState(RunState):
     def _is_feasible(self, x: Vector) -> bool:
         if not self.n_constraints:
             return True
-        values = self._store.peek("g", x) if self._simulator.names else Values(math.nan, [])
+        values = self._store.peek("g", x) if self._simulator.names else Values(np.nan, [])
         return values is not None and bool((self.assemble(x, values) <= 0).all())
 
     def _objective(self, x: Vector) -> float:
         best = self.best
-        if best and best.f == math.inf and self.evaluations == self.budget and (x != best.x).any():
+        if best and best.f == np.inf and self.evaluations == self.budget and (x != best.x).any():
             self.f_evals -= 1  # the result needs the last evaluation
             self.stop(Status.BUDGET)
         if self._straight_f:  # a plain search pays nothing for the store
@@ -222,7 +199,7 @@ class UserState(RunState):
         try:
             if call is None:
                 store.check_time()
-                return Values(math.nan, [])
+                return Values(np.nan, [])
             values = store.take(call, x)
         except StopRun as stop:
             self.f_evals -= call == "f"  # these calls were counted, but not made

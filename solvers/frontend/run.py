@@ -1,31 +1,29 @@
 """One search on a user's problem, from the first evaluation to the result."""
 
-import math
 import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping
 from itertools import count, islice
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ...preprocess.arrays import Vector
 from ..model.formulation import Formulation
 from ..model.projector import extents
-from ..model.scipy_format import Layout, abridged
+from ..model.scipy_format import Layout
 from ..model.simulator import Call, EvaluationJob, Values
-from ..problem import HUGE, Problem, Status, StopRun
+from ..problem import HUGE, Problem, Status, StopRun, Vector
 from ..registry import BUILT_IN, load_solver
 from ..runtime.restarts import run_solver
 from ..solver import Solver, SolverError
 from .cheap_first import CheapFirstState, JointCheapFirstState, KeptRegion
 from .journal import Journal
-from .monitor import read_callback
+from .monitor import ProgressLine, read_callback
 from .outcome import Answer, conclude
 from .problems import JointUserState, UserState
-from .progress import ProgressLine
+from .scipy_calls import read_limit
 from .store import EvaluationStore
 from .workers import EvaluationBackend
 
@@ -34,42 +32,39 @@ _WIDEST = 1000.0  # times its start is how far a variable without bounds is trie
 _PROBE_REACHES = (0.1, 0.3, 1.0, 1.0)  # of the range, in turn: near the start, and anywhere
 
 
+class Controls(NamedTuple):
+    """The arguments that `minimize` and `Search` share beside the problem, not yet checked."""
+
+    method: object
+    options: Mapping[str, Any] | None
+    max_evals: object
+    max_time: object
+    tol: object
+    seed: Any
+    callback: Any
+    journal: Any
+    disp: bool
+
+
 class SearchRun:
     """Checks its arguments when it is made, and evaluates nothing before `execute`."""
 
     def __init__(
-        self,
-        formulation: Formulation,
-        backend: EvaluationBackend | None,
-        *,
-        method: object,
-        options: Mapping[str, Any] | None,
-        max_evals: object,
-        max_time: object,
-        tol: object,
-        seed: Any,
-        callback: Any,
-        journal: Any,
-        disp: bool,
+        self, form: Formulation, backend: EvaluationBackend | None, given: Controls
     ) -> None:
-        self._formulation = formulation
-        self._solver = _solver(method, options or {})
-        budget = _budget(max_evals, len(formulation.x0), least=1 if formulation.joint else 2)
-        self._max_time, self._tol = _limit("max_time", max_time), _limit("tol", tol)
-        self._callback = read_callback(callback)
-        self._rng = np.random.default_rng(seed)
-        kept = None if journal is None else Journal(journal, formulation)
-        self.store = EvaluationStore(formulation.simulator, backend, kept, budget)
+        self._formulation, self._solver = form, _solver(given.method, given.options or {})
+        budget = _budget(given.max_evals, len(form.x0), least=1 if form.joint else 2)
+        self._max_time = read_limit("max_time", given.max_time)
+        self._tol, self._callback = read_limit("tol", given.tol), read_callback(given.callback)
+        self._rng = np.random.default_rng(given.seed)
+        kept = None if given.journal is None else Journal(given.journal, form)
+        self.store = EvaluationStore(form.simulator, backend, kept, budget)
         if kept:
-            self._keep_seed(seed, kept)
+            self._keep_seed(given.seed, kept)
         self._answer: Answer | None = None
         self._region: KeptRegion | None = None
         self._probes: list[tuple[EvaluationJob, Values]] = []
-        self._progress: ProgressLine | None = None
-        if disp and formulation.joint:
-            self._progress = ProgressLine(budget, lambda result: result.nfev, "simulations")
-        elif disp:
-            self._progress = ProgressLine(budget, lambda r: r.nfev + r.ngev, "evaluations")
+        self._progress = ProgressLine(budget, form.joint) if given.disp else None
 
     def execute(self, warn: Callable[[str], None]) -> OptimizeResult:
         """Search to the end. Exceptions from the user's functions pass through."""
@@ -80,10 +75,8 @@ class SearchRun:
             self._region = KeptRegion(self._formulation)
         status = self._search()
         if store.replaying and status in (Status.STRAYED, Status.BUDGET):
-            warn(
-                "the journal was written with another solver, seed, setting or release: "
-                "its evaluations are kept, and the search starts afresh from their best point"
-            )
+            fix = "its evaluations are kept, and the search starts afresh from their best point"
+            warn(f"the journal was written with another solver, seed, setting or release: {fix}")
             store.start_afresh()
             self._rng.bit_generator.state = state
             status = self._search()
@@ -141,7 +134,10 @@ class SearchRun:
             if len(self._probes) + (not formulation.joint) >= store.budget:
                 break
             self._probes.append((EvaluationJob(call, x), values := store.take(call, x)))
-            if _has_worked(values) or (call == "g" and not any(map(len, values.parts))):
+            # It has worked if each constraint has given a number or, if there are none, f has.
+            parts = [part for part in values.parts if len(part)]
+            failed = any(np.isnan(part).all() for part in parts or [np.array([values.f])])
+            if not failed or (call == "g" and not parts):
                 return x
             self.store.evaluator.refuse_silence(_PATIENCE, call)
             self._show_progress()
@@ -179,7 +175,7 @@ class SearchRun:
         formulation = self._formulation
         sizes = self.store.evaluator.fix_sizes()
         layout = Layout(formulation.blocks, sizes, formulation.equality_tolerance)
-        arguments = formulation, layout, self.store, start, self._tol
+        arguments = formulation, layout, self.store, start
         state: UserState
         if self._region:
             kind = JointCheapFirstState if formulation.joint else CheapFirstState
@@ -187,19 +183,12 @@ class SearchRun:
         else:
             state = (JointUserState if formulation.joint else UserState)(*arguments)
         answer = Answer(state, self._callback)
-        state.watch = self._watch(answer)
+        state.tol, state.watch = self._tol, self._watch(answer)
         return answer
 
     def _watch(self, answer: Answer) -> Callable[[Vector, float], Status | None]:
-        """What is done after each f-call. A plain search pays for none of the extras."""
-        state, monitor = answer.state, answer.monitor
-        extras: list[Callable[[Vector, float], None]] = []
-        if state.problem.n_equalities:
-            extras.append(answer.near_misses.after_f)
-        if self._progress:
-            extras.append(lambda x, f: self._show_progress())
-        if self._tol:
-            extras.append(monitor.end_level_run)
+        """What is done after each f-call."""
+        state, monitor, equalities = answer.state, answer.monitor, answer.state.layout.equalities
 
         def watch(x: Vector, f: float) -> Status | None:
             # None at infeasible points proves nothing.
@@ -207,8 +196,12 @@ class SearchRun:
                 self.store.evaluator.refuse_silence(_PATIENCE)
             if state.best is not monitor.reported and (status := monitor.after_improvement()):
                 return status
-            for extra in extras:
-                extra(x, f)
+            if equalities:
+                answer.near_misses.after_f(x, f)
+            if self._progress:
+                self._show_progress()
+            if self._tol:
+                monitor.end_level_run(f)
             return None
 
         return watch
@@ -221,7 +214,7 @@ class SearchRun:
         if self._answer:
             return self._answer.result(status, unused)
         calls = [job.call for job, _ in self._probes + unused]
-        result = OptimizeResult(x=self._formulation.start.copy(), fun=math.nan, maxcv=math.inf)
+        result = OptimizeResult(x=self._formulation.start.copy(), fun=np.nan, maxcv=np.inf)
         result.update(nfev=len(calls) - calls.count("g"), ngev=len(calls) - calls.count("f"), nit=0)
         return conclude(result, status, "No evaluation has given values yet; ", [])
 
@@ -233,12 +226,6 @@ class SearchRun:
             self._rng = np.random.default_rng(seed)
         if isinstance(seed, Integral) and [str(seed)] != seeds[-1:]:
             self.store.notes["seed"] = str(seed)
-
-
-def _has_worked(values: Values) -> bool:
-    """Whether each constraint has given a number or, if there are none, f has."""
-    parts = [part for part in values.parts if len(part)] or [np.array([values.f])]
-    return not any(np.isnan(part).all() for part in parts)
 
 
 def _solver(method: object, options: Mapping[str, Any]) -> Solver:
@@ -256,14 +243,6 @@ def _solver(method: object, options: Mapping[str, Any]) -> Solver:
 def _budget(max_evals: object, dimension: int, least: int) -> int:
     if max_evals is None:
         return 10_000 * max(dimension, 5)
-    if not isinstance(max_evals, Real) or not least <= float(max_evals) < math.inf:
+    if not isinstance(max_evals, Real) or not least <= float(max_evals) < np.inf:
         raise ValueError(f"max_evals is {max_evals!r}: give a number of at least {least}, or None")
     return int(float(max_evals))
-
-
-def _limit(name: str, value: object) -> float | None:
-    if value is None:
-        return None
-    if not isinstance(value, Real) or not float(value) >= 0:
-        raise ValueError(f"{name} is {abridged(value)}: give a number from 0 up, or None")
-    return float(value)

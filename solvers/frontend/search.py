@@ -14,13 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ...preprocess.arrays import Matrix, Vector
 from ..model.formulation import Formulation
-from ..model.scipy_format import abridged, read_values
+from ..model.scipy_format import read_values
 from ..model.simulator import EvaluationJob, Values
-from ..problem import Status, StopRun
-from ..solver import Solver
-from .run import SearchRun
+from ..problem import Matrix, Status, StopRun, Vector
+from ..solver import Solver, abridged
+from .run import Controls, SearchRun
 from .workers import Receiver
 
 # Relative. A spreadsheet keeps 15 digits, and a fast parser of CSV loses a few more.
@@ -75,37 +74,15 @@ class Search:
         max_time: float | None = None,
         disp: bool = False,
     ) -> None:
-        self._sizes = {
-            "f": 1,
-            "g": _count("n_constraints", n_constraints),
-            "h": _count("n_equalities", n_equalities),
-        }
+        m, p = _count("n_constraints", n_constraints), _count("n_equalities", n_equalities)
+        self._sizes = {"f": 1, "g": m, "h": p}
         returned = [name for name in "gh" if self._sizes[name]]
-        formulation = Formulation(
-            _not_called,
-            x0,
-            args=(),
-            returns=",".join(["f", *returned]),
-            constraints=constraints,
-            bounds=bounds,
-            integrality=integrality,
-            equality_tolerance=equality_tolerance,
-        )
+        terms = ",".join(["f", *returned]), constraints, bounds, integrality, equality_tolerance
+        formulation = Formulation(_not_called, x0, (), *terms)
         self._dimension, self._simulator = len(formulation.x0), formulation.simulator
         self._backend = AskTellBackend()
-        self._run = SearchRun(
-            formulation,
-            self._backend,
-            method=method,
-            options=options,
-            max_evals=max_evals,
-            max_time=max_time,
-            tol=tol,
-            seed=seed,
-            callback=callback,
-            journal=journal,
-            disp=disp,
-        )
+        given = Controls(method, options, max_evals, max_time, tol, seed, callback, journal, disp)
+        self._run = SearchRun(formulation, self._backend, given)
         for name in returned:
             i, sizes = self._simulator.names.index(name), self._run.store.evaluator.sizes
             if sizes[i] not in (None, self._sizes[name]):
@@ -161,12 +138,10 @@ class Search:
         with self._lock():
             self._advance()
             jobs = self._match(points)
-            table = {
-                name: _table(name, given, len(jobs), self._sizes[name])
-                for name, given in (("f", f), ("g", g), ("h", h))
-            }
-            for name, given in (("g", g), ("h", h)):
-                if given is None and self._sizes[name] and np.isfinite(table["f"]).any():
+            told_of = {"f": f, "g": g, "h": h}
+            table = {key: _table(key, told_of[key], len(jobs), self._sizes[key]) for key in "fgh"}
+            for name in "gh":
+                if told_of[name] is None and self._sizes[name] and np.isfinite(table["f"]).any():
                     raise ValueError(f"{name} is missing: give {self._sizes[name]} for each point")
             columns = [table[name] for name in ("f", *self._simulator.returned)]
             told = [self._values(job, row) for job, *row in zip(jobs, *columns, strict=True)]
@@ -179,9 +154,8 @@ class Search:
 
     def _lock(self) -> AbstractContextManager[object]:
         if self._backend.is_solving:
-            raise RuntimeError(
-                "ask or tell was called from the search's own callback: call them from your loop"
-            )
+            why = "ask or tell was called from the search's own callback"
+            raise RuntimeError(f"{why}: call them from your loop")
         return self._backend.lock
 
     def _advance(self) -> None:
@@ -215,8 +189,7 @@ class AskTellBackend:
     """Where the solver's thread leaves its jobs. It runs only while the caller waits for it."""
 
     def __init__(self) -> None:
-        self.lock = threading.RLock()
-        """Held by a caller, so that several threads may ask and tell."""
+        self.lock = threading.RLock()  # held by a caller, so that several threads may ask and tell
         self.jobs: list[EvaluationJob] = []
         self.warnings: list[str] = []
         self.result: OptimizeResult | None = None
@@ -228,7 +201,6 @@ class AskTellBackend:
 
     @property
     def is_solving(self) -> bool:
-        """Whether this is the solver's thread."""
         return self._thread is threading.current_thread()
 
     def advance(self, run: SearchRun) -> None:
@@ -266,25 +238,21 @@ class AskTellBackend:
             self._thread.join()
 
     def _solve(self, run: SearchRun) -> None:
-        result, failure = None, None
         try:
-            result = run.execute(self.warnings.append)
+            self.result = run.execute(self.warnings.append)
         except BaseException as error:
-            failure = error
+            self.error = error
         with self._turn:
-            self.result, self.error, self._working = result, failure, False
+            self._working = False
             self._turn.notify_all()
 
 
 def _pop_nearest(jobs: list[EvaluationJob], x: Vector) -> EvaluationJob:
-    """The job whose point is x but for rounding."""
     points = np.array([job.x for job in jobs]).reshape(-1, len(x))
     errors = (np.abs(points - x) / np.maximum(np.abs(points) + np.abs(x), 1e-300)).max(axis=1)
     if not errors.min(initial=math.inf) <= _SAME_POINT:
-        raise ValueError(
-            f"the point {abridged(x.tolist())} is not awaited: "
-            "tell each row from ask() once, with all its digits or at least 15"
-        )
+        fix = "tell each row from ask() once, with all its digits or at least 15"
+        raise ValueError(f"the point {abridged(x.tolist())} is not awaited: {fix}")
     return jobs.pop(int(errors.argmin()))
 
 

@@ -54,10 +54,8 @@ def unpack(packed: bytes) -> Any:
 
 
 def _cannot_send(cause: object) -> ValueError:
-    return ValueError(
-        f"the functions cannot be sent to workers ({cause}): open files and connections "
-        "inside them, or pass a ThreadPoolExecutor's map"
-    )
+    fix = "open files and connections inside them, or pass a ThreadPoolExecutor's map"
+    return ValueError(f"the functions cannot be sent to workers ({cause}): {fix}")
 
 
 class _ScriptPickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -76,11 +74,8 @@ class _ScriptPickler(cloudpickle.Pickler):  # type: ignore[misc]
 def _is_definition(value: object) -> bool:
     if isinstance(value, FunctionType):
         return value.__globals__.get("__name__") in _SCRIPT
-    return (
-        isinstance(value, type)
-        and value.__module__ in _SCRIPT
-        and not hasattr(value, "__members__")
-    )
+    is_class = isinstance(value, type) and not hasattr(value, "__members__")
+    return is_class and value.__module__ in _SCRIPT
 
 
 def _initializer() -> FunctionType | None:

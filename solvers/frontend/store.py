@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...preprocess.arrays import Vector
 from ..model.evaluator import FunctionEvaluator
 from ..model.simulator import Call, EvaluationJob, Simulator, Values
-from ..problem import Status, StopRun
+from ..problem import Status, StopRun, Vector
 from .journal import Journal, JournalEntry
-from .workers import EvaluationBackend
+from .workers import EvaluationBackend as Backend
 
 
 class _Stock:
@@ -51,20 +50,14 @@ class EvaluationStore:
     """
 
     def __init__(
-        self,
-        simulator: Simulator,
-        backend: EvaluationBackend | None,
-        journal: Journal | None,
-        budget: int,
+        self, simulator: Simulator, backend: Backend | None, journal: Journal | None, budget: int
     ) -> None:
         self._simulator, self._backend, self.journal = simulator, backend, journal
         self.evaluator = FunctionEvaluator(simulator)
         self._max_evals = budget
         self.deadline: float | None = None
-        self.replaying = False
-        """Whether the journal holds evaluations beyond those that the solver has asked for."""
-        self.notes: dict[str, Any] = {}
-        """To be stored with the next evaluation."""
+        self.replaying = False  # whether the journal holds more than the solver has asked for
+        self.notes: dict[str, Any] = {}  # to be stored with the next evaluation
         self._entries = journal.entries if journal else []
         for job, values, _ in self._entries:
             self.evaluator.accept(job.call, values)
@@ -85,9 +78,8 @@ class EvaluationStore:
 
     def adds_nothing(self, call: Call) -> bool:
         """Whether such calls may as well go straight to the simulator from now on."""
-        return call in self.evaluator.answered and not (
-            self.journal or self._backend or self.deadline
-        )
+        is_plain = not (self.journal or self._backend or self.deadline)
+        return is_plain and call in self.evaluator.answered
 
     def start_afresh(self) -> None:
         """Give up the replay, and inherit the whole journal."""

@@ -1,6 +1,5 @@
 """Back ends that make several evaluations at once: processes of our own, or the user's pool."""
 
-import math
 import multiprocessing
 import os
 import queue
@@ -21,8 +20,8 @@ import cloudpickle
 import numpy as np
 import psutil
 
-from ..model.scipy_format import abridged
 from ..model.simulator import EvaluationJob, Simulator, Values
+from ..solver import abridged
 from .shipping import pack, unpack
 
 Receiver = Callable[[EvaluationJob, Values], None]
@@ -46,18 +45,22 @@ class EvaluationBackend(Protocol):
         """Leave nothing running."""
 
 
+def usable_cores() -> int:
+    """In a cluster's job, a process may use fewer cores than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def open_backend(workers: Any, simulator: Simulator) -> EvaluationBackend | None:
     """The back end for SciPy's forms of `workers`, or None to evaluate in this process."""
     if workers is None or workers is map:
         return None
     if isinstance(workers, Integral) and (int(workers) >= 1 or int(workers) == -1):
-        count = _cores() if int(workers) == -1 else int(workers)
+        count = usable_cores() if int(workers) == -1 else int(workers)
         return None if count == 1 else _Processes(count, _Simulation(simulator))
     if callable(mapper := workers if callable(workers) else getattr(workers, "map", None)):
         return _Mapped(_promptly(mapper), _Simulation(simulator))
-    raise ValueError(
-        f"workers is {abridged(workers)}: give a count, -1 for all cores, or a pool's map"
-    )
+    fix = "give a count, -1 for all cores, or a pool's map"
+    raise ValueError(f"workers is {abridged(workers)}: {fix}")
 
 
 def _promptly(mapper: Callable[..., Any]) -> Callable[..., Any]:
@@ -86,32 +89,30 @@ class _Failure:
     def __init__(self, error: BaseException) -> None:
         self.error = error
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __getstate__(self) -> tuple[bytes, str]:
         try:
             cloudpickle.loads(pickled := cloudpickle.dumps(self.error))
         except Exception:
             pickled = cloudpickle.dumps(RuntimeError(f"{type(self.error).__name__}: {self.error}"))
-        return _unpickle_failure, (pickled, "".join(traceback.format_exception(self.error)))
+        return pickled, "".join(traceback.format_exception(self.error))
 
-
-def _unpickle_failure(pickled: bytes, text: str) -> _Failure:
-    error = cloudpickle.loads(pickled)
-    error.__cause__ = RuntimeError(f"in a worker:\n{text}")
-    return _Failure(error)
+    def __setstate__(self, state: tuple[bytes, str]) -> None:
+        self.error = cloudpickle.loads(state[0])
+        self.error.__cause__ = RuntimeError(f"in a worker:\n{state[1]}")
 
 
 class _Order(NamedTuple):
-    """A job as a pool gets it."""
-
     job: EvaluationJob
-    token: str = ""
-    """It keeps a pool from merging the repeats of a point, as Dask would."""
-    latest: float = math.inf
-    """The time of day from which on it is not begun, since machines share no other clock."""
+    token: str = ""  # it keeps a pool from merging the repeats of a point, as Dask would
+    latest: float = np.inf  # the time of day after which it is not begun: machines share no other
 
 
 class _TooLate:
     """The result of a job that was not begun."""
+
+
+_Result = Values | _Failure
+_Outcome = _Result | _TooLate
 
 
 class _Simulation:
@@ -121,7 +122,7 @@ class _Simulation:
         self._simulator: Any = simulator
         self._packed = simulator if isinstance(simulator, bytes) else None
 
-    def __call__(self, item: _Order) -> Values | _Failure | _TooLate:
+    def __call__(self, item: _Order) -> _Outcome:
         try:
             if isinstance(self._simulator, bytes):  # a pool would hang on an error in unpickling
                 self._simulator = unpack(self._simulator)
@@ -141,7 +142,7 @@ class _Mapped:
         self._map, self._task = mapper, task
 
     def run(self, jobs: Iterator[EvaluationJob], receive: Receiver, deadline: float | None) -> None:
-        left = math.inf if deadline is None else deadline - time.monotonic()
+        left = np.inf if deadline is None else deadline - time.monotonic()
         items = [_Order(job, uuid.uuid4().hex, time.time() + left) for job in jobs]
         skipped = []
         errors: list[BaseException] = []
@@ -158,15 +159,13 @@ class _Mapped:
     def close(self) -> None:
         """The pool is the user's."""
 
-    def _outcomes(
-        self, items: list[_Order]
-    ) -> Iterator[tuple[EvaluationJob, Values | _Failure | _TooLate]]:
+    def _outcomes(self, items: list[_Order]) -> Iterator[tuple[EvaluationJob, _Outcome]]:
         finished: queue.SimpleQueue[tuple[EvaluationJob, Any]] = queue.SimpleQueue()
         futures, count = [], 0
         try:
             for outcome, (job, _, _) in zip(self._map(self._task, items), items, strict=False):
                 count += 1
-                if isinstance(outcome, Values | _Failure | _TooLate):
+                if isinstance(outcome, _Outcome):
                     yield job, outcome
                 elif hasattr(outcome, "add_done_callback"):
                     futures.append(outcome)
@@ -217,10 +216,9 @@ class _Processes:
             # A simulator's own children may hold a dead worker's pipe open, hence the timeout.
             wait(list(self._busy), _PARENT_CHECK)
             for pipe, (worker, job) in list(self._busy.items()):
-                if not worker.process.is_alive() or pipe.poll():
-                    outcome = self._collect(worker, job)
-                    if error := _deliver(job, outcome, receive):
-                        errors.append(error)
+                is_ready = not worker.process.is_alive() or pipe.poll()
+                if is_ready and (error := _deliver(job, self._collect(worker, job), receive)):
+                    errors.append(error)
         if errors:
             raise errors[0]
 
@@ -235,20 +233,17 @@ class _Processes:
             _kill(worker)
         self._idle, self._busy = [], {}
 
-    def _collect(self, worker: _Worker, job: EvaluationJob) -> Values | _Failure:
+    def _collect(self, worker: _Worker, job: EvaluationJob) -> _Result:
         with suppress(EOFError, OSError):
             if worker.pipe.poll():
-                outcome: Values | _Failure = worker.pipe.recv()
+                outcome: _Result = worker.pipe.recv()
                 self._idle.append(self._busy.pop(worker.pipe)[0])
                 return outcome
         worker.process.join(_TIME_TO_EXIT)
         _kill(self._busy.pop(worker.pipe)[0])
-        return _Failure(
-            RuntimeError(
-                f"a worker died with exit code {worker.process.exitcode} at x = {job.x.tolist()}: "
-                "run a simulator that can crash through subprocess, and return None if it does"
-            )
-        )
+        cause = f"a worker died with exit code {worker.process.exitcode} at x = {job.x.tolist()}"
+        fix = "run a simulator that can crash through subprocess, and return None if it does"
+        return _Failure(RuntimeError(f"{cause}: {fix}"))
 
     def _start(self) -> _Worker:
         # Forking is at once, and needs no guard in the user's script, but is safe on Linux only.
@@ -265,9 +260,7 @@ class _Processes:
         return _Worker(process, ours)
 
 
-def _deliver(
-    job: EvaluationJob, outcome: Values | _Failure, receive: Receiver
-) -> BaseException | None:
+def _deliver(job: EvaluationJob, outcome: _Result, receive: Receiver) -> BaseException | None:
     if isinstance(outcome, _Failure):
         return outcome.error
     try:
@@ -306,7 +299,6 @@ def _kill(worker: _Worker) -> None:
 
 
 def _kill_tree(pid: int) -> None:
-    """Kill a worker, and the programs that it has started."""
     with suppress(psutil.Error):
         root = psutil.Process(pid)
         children = root.children(recursive=True)
@@ -314,7 +306,3 @@ def _kill_tree(pid: int) -> None:
         for process in [*children, root] if pid == os.getpid() else [root, *children]:
             with suppress(psutil.Error):
                 process.kill()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1

@@ -13,18 +13,5 @@ from .es_solvers import (
     Tses,
 )
 
-__all__ = [
-    "Bmo",
-    "CmaCheck",
-    "CmaDeath",
-    "CmaMetamodel",
-    "CmaRepair",
-    "CorrelatedEs",
-    "DeathPenalty",
-    "Dmo",
-    "Dses",
-    "DynamicPenalty",
-    "MetaEs",
-    "MmEs",
-    "Tses",
-]
+__all__ = ["Bmo", "CmaCheck", "CmaDeath", "CmaMetamodel", "CmaRepair", "CorrelatedEs"]
+__all__ += ["DeathPenalty", "Dmo", "Dses", "DynamicPenalty", "MetaEs", "MmEs", "Tses"]

@@ -1,6 +1,5 @@
-"""What all the review's solvers share: the start, the first step size and the stopping rule."""
+"""What all the review's solvers share: scaled variables, the start, the first step, the stop."""
 
-import math
 from abc import abstractmethod
 from collections import deque
 from typing import ClassVar
@@ -8,15 +7,61 @@ from typing import ClassVar
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
-from ...preprocess.arrays import Matrix, Vector
-from ..parts.box import sampling_box
+from ..parts.bounds import sampling_box
 from ..parts.feasibility import find_feasible
-from ..problem import HUGE, Problem
+from ..problem import HUGE, Mask, Matrix, Problem, Vector
 from ..solver import Solver
-from .scaling import ScaledDomain
 
 _PROBES = 20
 _HALVINGS = 30
+
+
+class ScaledDomain:
+    """The variables, each in units of about a fifth of its range.
+
+    The units are powers of two, so converting loses nothing and a feasible point stays feasible.
+
+    Attributes:
+        start: The run's first point.
+        step: A fifth of each range, which is between 0.7 and 1.5 in these units.
+    """
+
+    def __init__(self, problem: Problem, start: Vector) -> None:
+        low, high = sampling_box(problem, start)
+        self.problem = problem
+        fifth = np.maximum(high / 5 - low / 5, np.spacing(np.abs(start)))
+        self._unit: Vector = np.exp2(np.round(np.log2(fifth)))
+        self.dimension = len(fifth)
+        self.step: Vector = fifth / self._unit
+        self.start: Vector = start / self._unit
+        self.lower: Vector = problem.lower / self._unit
+        self.upper: Vector = problem.upper / self._unit
+
+    def f(self, x: Vector) -> float:
+        return self.problem.f(x * self._unit)
+
+    def violated(self, x: Vector) -> Mask:
+        """Which constraints `x` violates, for one g-call. The bounds are not among them."""
+        return self.problem.g(x * self._unit) > 0
+
+    def evaluate(self, x: Matrix) -> tuple[Vector, Matrix]:
+        """Each row's f and violations. Only the dynamic penalty may use their sizes."""
+        f, g = self.problem.evaluate(x * self._unit)
+        return f, np.maximum(g, 0)
+
+    def evaluate_feasible(self, x: Matrix) -> tuple[Vector, Matrix]:
+        """Each row's f, which is infinite unless it is feasible, and its g, for the signs."""
+        return self.problem.evaluate_feasible(x * self._unit)
+
+    def overshoot(self, x: Matrix) -> Matrix:
+        """How far each variable is beyond its bounds, in the problem's own units."""
+        return np.abs(x - self.clip(x)) * self._unit
+
+    def clip(self, x: Matrix) -> Matrix:
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def inside(self, x: Matrix) -> Mask:
+        return np.asarray(((self.lower <= x) & (x <= self.upper)).all(axis=1))
 
 
 class ReviewSolver(Solver):
@@ -36,10 +81,8 @@ class ReviewSolver(Solver):
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> str:
         if problem.n_equalities and self._starts_feasible:
-            problem.warn(
-                f"{self.name} rejects infeasible points, so it can hardly move along an equality: "
-                "use al-cma or sqp-cma"
-            )
+            why = f"{self.name} rejects infeasible points, so it can hardly move along an equality"
+            problem.warn(f"{why}: use al-cma or sqp-cma")
         start = np.clip(problem.x0, problem.lower, problem.upper)
         if self._starts_feasible:
             start = feasible_start(problem, rng)
@@ -72,7 +115,7 @@ class Stagnation:
     """
 
     def __init__(self, theta: float, patience: int, window: int = 1) -> None:
-        self.best = math.inf
+        self.best = np.inf
         self._theta, self._patience = theta, patience
         self._recent: deque[float] = deque(maxlen=window + 1)
         self._idle = 0

@@ -7,35 +7,26 @@ from pydantic import Field, PositiveInt
 
 from ...preprocess.arrays import Matrix, Vector
 from ..parts.cma_engine import Cma
-from .base import ReviewSolver, Stagnation
+from .base import ReviewSolver, ScaledDomain, Stagnation
 from .metamodel import Metamodel
 from .mutation import align_shortest_axis
 from .rejection import RejectionSampler, ScreeningSampler
-from .scaling import ScaledDomain
 
 _BATCH = 32  # the fewest samples to draw at once: drawing is cheap, but each batch has a price
+_Sampling = tuple[RejectionSampler, Metamodel | None]
 
 
 class CmaDeath(ReviewSolver):
     """CMA-ES that draws infeasible samples anew."""
 
     name = "cma-death"
+    _rotate: ClassVar[bool] = False
 
     popsize: Annotated[int, Field(ge=4)] | None = None
     """The population size λ. None means 4 + ⌊3·ln n⌋."""
 
     def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
-        return self._run(sigma, rng, RejectionSampler(space))
-
-    def _run(
-        self,
-        sigma: Vector,
-        rng: np.random.Generator,
-        sampler: RejectionSampler,
-        model: Metamodel | None = None,
-        rotate: bool = False,
-    ) -> str:
-        space = sampler.space
+        sampler, model = self._sampler(space, rng)
         # The active update would shrink C along the few directions in which samples are feasible.
         es = Cma(space.start, sigma, rng, self.popsize, active=False)
         window = 10 + 30 * space.dimension // es.popsize
@@ -43,7 +34,7 @@ class CmaDeath(ReviewSolver):
         feasible = space.start
         while True:
             new_plane = model.begin_generation(es.mean, feasible) if model else None
-            if rotate and new_plane:
+            if self._rotate and new_plane:
                 es.factor = align_shortest_axis(es.factor, new_plane.normal)
             population, f = _sample(es, sampler, feasible)
             es.tell(population, f)
@@ -55,23 +46,22 @@ class CmaDeath(ReviewSolver):
             if reason := stagnation(float(f.min())) or es.stop():
                 return reason
 
+    def _sampler(self, space: ScaledDomain, rng: np.random.Generator) -> _Sampling:
+        return RejectionSampler(space), None
+
 
 def _sample(es: Cma, sampler: RejectionSampler, feasible: Vector) -> tuple[Matrix, Vector]:
     """λ feasible samples and their f. Many rejections shrink the steps towards a feasible point."""
     drawn: list[Matrix] = []
 
     def draw() -> Matrix:
-        points = es.ask(max(es.popsize, _BATCH))
-        drawn.append(
-            points if sampler.shrink == 1 else feasible + sampler.shrink * (points - feasible)
-        )
+        points, shrink = es.ask(max(es.popsize, _BATCH)), sampler.shrink
+        drawn.append(points if shrink == 1 else feasible + shrink * (points - feasible))
         return drawn[-1]
 
     batches = sampler.fill(draw, es.popsize)
-    return (
-        np.concatenate([points[batch.rows] for points, batch in zip(drawn, batches, strict=True)]),
-        np.concatenate([batch.f for batch in batches]),
-    )
+    accepted = [points[batch.rows] for points, batch in zip(drawn, batches, strict=True)]
+    return np.concatenate(accepted), np.concatenate([batch.f for batch in batches])
 
 
 class _CmaWithModel(CmaDeath):
@@ -79,7 +69,6 @@ class _CmaWithModel(CmaDeath):
 
     _check: ClassVar[bool] = False
     _repair: ClassVar[bool] = False
-    _rotate: ClassVar[bool] = False
 
     steps: PositiveInt = 40
     """The bisection steps for each point of a plane."""
@@ -87,10 +76,9 @@ class _CmaWithModel(CmaDeath):
     """The generations after which a plane's support point is updated in any case. None sets no such
     limit."""
 
-    def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
+    def _sampler(self, space: ScaledDomain, rng: np.random.Generator) -> _Sampling:
         model = Metamodel(space, rng, self.steps, self.interval)
-        sampler = ScreeningSampler(space, model, check=self._check, repair=self._repair)
-        return self._run(sigma, rng, sampler, model, self._rotate)
+        return ScreeningSampler(space, model, check=self._check, repair=self._repair), model
 
 
 class CmaCheck(_CmaWithModel):

@@ -3,33 +3,28 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.random import Generator
 
 from ...preprocess.arrays import Matrix, Vector
-from .base import Stagnation
+from .base import ScaledDomain, Stagnation
 from .mutation import Gaussian
 from .population import Comma, EvaluatedOffspring, Genes, TwoSexes
 from .rejection import RejectionSampler
-from .scaling import ScaledDomain
 
 Breed = Callable[[float, Vector | float], Genes]
 """Makes λ offspring, given a factor on the parents' step sizes and the least step size."""
 Handling = Callable[[Breed, int, int], EvaluatedOffspring]
 """Evaluates a generation, given its size and its number, which starts at 1."""
+EsParts = tuple[Gaussian, Handling, Comma | TwoSexes]
 
-LARGEST = 1e100
-"""A run whose step sizes pass this has diverged, and ends before anything overflows."""
+LARGEST = 1e100  # a run whose step sizes pass this has diverged, and ends before anything overflows
 
 
 def evolve(
-    space: ScaledDomain,
-    sigma: Vector,
-    mutation: Gaussian,
-    handling: Handling,
-    selection: Comma | TwoSexes,
-    stagnation: Stagnation,
-    rng: np.random.Generator,
+    space: ScaledDomain, sigma: Vector, parts: EsParts, stagnation: Stagnation, rng: Generator
 ) -> str:
     """One run from μ copies of the start. It returns why it ended."""
+    mutation, handling, selection = parts
     genes = (space.start, sigma, np.zeros(mutation.n_extra))
     parents = Genes(*(np.tile(gene, (selection.mu, 1)) for gene in genes))
 
@@ -50,9 +45,7 @@ def evolve(
             return "the step sizes have diverged"
 
 
-def resample(
-    sampler: RejectionSampler, breed: Breed, count: int, generation: int
-) -> EvaluatedOffspring:
+def resample(sampler: RejectionSampler, breed: Breed, count: int, t: int) -> EvaluatedOffspring:
     """Infeasible offspring are bred anew, from newly drawn parents (section 2.1)."""
     drawn: list[Genes] = []
 
@@ -79,7 +72,7 @@ def penalise(
 
 
 def count_violations(
-    space: ScaledDomain, k: int, breed: Breed, count: int, generation: int
+    space: ScaledDomain, k: int, breed: Breed, count: int, t: int
 ) -> EvaluatedOffspring:
     """Every offspring lives, and selection is told how many constraints it violates (section 3).
 

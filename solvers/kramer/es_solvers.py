@@ -1,5 +1,6 @@
 """The methods on the self-adaptive ES. Each one replaces a part or two of the death penalty."""
 
+import math
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -8,22 +9,12 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from ...preprocess.arrays import Vector
 from ..solver import SolverError
-from .base import ReviewSolver, Stagnation
+from .base import ReviewSolver, ScaledDomain, Stagnation
 from .es import Handling, count_violations, evolve, penalise, resample
 from .metamodel import Metamodel
-from .mutation import (
-    Aligned,
-    Biased,
-    Correlated,
-    DescentBiased,
-    Gaussian,
-    Rotated,
-    count_angles,
-    rotate,
-)
+from .mutation import Aligned, Biased, Correlated, DescentBiased, Gaussian, Rotated, rotate
 from .population import Comma, EvaluatedOffspring, Genes, TwoSexes
 from .rejection import RejectionSampler, ScreeningSampler, StepControl
-from .scaling import ScaledDomain
 
 
 class DeathPenalty(ReviewSolver):
@@ -49,7 +40,7 @@ class DeathPenalty(ReviewSolver):
 
     def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
         parts = self._mutation(space), self._handling(space, sigma), self._selection()
-        return evolve(space, sigma, *parts, self._stagnation(), rng)
+        return evolve(space, sigma, parts, self._stagnation(), rng)
 
     def _mutation(self, space: ScaledDomain) -> Gaussian:
         return Gaussian(space.dimension)
@@ -173,8 +164,8 @@ class MmEs(DeathPenalty):
     def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
         model = Metamodel(space, rng, self.steps)
         handling = partial(resample, ScreeningSampler(space, model, check=False, repair=False))
-        mutation = Aligned(space.dimension, model)
-        return evolve(space, sigma, mutation, handling, self._selection(), self._stagnation(), rng)
+        parts = Aligned(space.dimension, model), handling, self._selection()
+        return evolve(space, sigma, parts, self._stagnation(), rng)
 
 
 class MetaEs(DeathPenalty):
@@ -198,14 +189,14 @@ class MetaEs(DeathPenalty):
     angles' period, so set it for long runs."""
 
     def _search(self, space: ScaledDomain, sigma: Vector, rng: np.random.Generator) -> str:
-        n = count_angles(space.dimension)
+        n = math.comb(space.dimension, 2)
         if not n:
             return super()._search(space, sigma, rng)
 
         def inner_run(angles: Vector) -> float:
             mutation = Rotated(rotate(np.eye(space.dimension), angles))
             handling, stagnation = self._handling(space, sigma), self._stagnation()
-            evolve(space, sigma, mutation, handling, self._selection(), stagnation, rng)
+            evolve(space, sigma, (mutation, handling, self._selection()), stagnation, rng)
             return stagnation.best
 
         mutation, stagnation = Gaussian(n), self._stagnation()
@@ -215,9 +206,8 @@ class MetaEs(DeathPenalty):
         while True:
             children = mutation(parents.recombine(*selection.pair(rng)), 0.0, rng)
             fitness = np.array([inner_run(angles) for angles in children.x])
-            parents, best = selection.select(
-                EvaluatedOffspring(children, fitness, np.zeros_like(fitness))
-            )
+            offspring = EvaluatedOffspring(children, fitness, np.zeros_like(fitness))
+            parents, best = selection.select(offspring)
             parents = parents._replace(sigma=parents.sigma.clip(0, self.outer_max_sigma))
             if reason := stagnation(best):
                 return reason

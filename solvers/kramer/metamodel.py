@@ -9,7 +9,7 @@ import numpy as np
 
 from ...preprocess.arrays import Mask, Matrix, Vector
 from ...preprocess.boundary import Plane, estimate_plane, move_support
-from .scaling import ScaledDomain
+from .base import ScaledDomain
 
 _MAX_TILT = 1.0  # a plane that may be off by 45° is of no use
 
@@ -21,8 +21,7 @@ class _Fit:
     plane: Plane
     centre: Vector
     generation: int
-    clearance: float
-    """The distance d of the present centre, which is also the check's safety margin δ."""
+    clearance: float  # the distance d of the present centre, and also the check's safety margin δ
     stale: bool = False
 
 
@@ -43,8 +42,7 @@ class Metamodel:
         self, space: ScaledDomain, rng: np.random.Generator, steps: int, interval: int | None = None
     ) -> None:
         self._centre = space.start
-        self.planes: list[Plane] = []
-        """The planes that are up to date."""
+        self.planes: list[Plane] = []  # the planes that are up to date
         self._space, self._rng, self._steps, self._interval = space, rng, steps, interval
         self._generation = 0
         self._fits: dict[int, _Fit] = {}
@@ -83,9 +81,8 @@ class Metamodel:
                 self.violated(self._predicted[index])
         violators, self._violators, self._predicted = self._violators, {}, {}
         moves = [i for i in violators if i in self._fits and self._fits[i].stale]
-        unknown = [
-            i for i in violators if i not in self._fits and self._rejections[i] > self._spent[i]
-        ]
+        due = (i for i in violators if self._rejections[i] > self._spent[i])
+        unknown = [i for i in due if i not in self._fits]
         new = None
         if moves or unknown:
             origin = self._space.clip(centre)
@@ -118,16 +115,9 @@ class Metamodel:
     def _estimate(self, index: int, origin: Vector, violator: Vector) -> Plane | None:
         if np.array_equal(origin, violator):  # a noisy constraint
             return None
-        space, before = self._space, self._space.problem.g_evals
-        plane = estimate_plane(
-            self._oracle(index),
-            origin,
-            violator,
-            self._rng,
-            steps=self._steps,
-            lower=space.lower,
-            upper=space.upper,
-        )
+        space, before, oracle = self._space, self._space.problem.g_evals, self._oracle(index)
+        box = {"lower": space.lower, "upper": space.upper}
+        plane = estimate_plane(oracle, origin, violator, self._rng, steps=self._steps, **box)
         self._spent[index] += space.problem.g_evals - before
         self._store(index, plane if plane and plane.tilt < _MAX_TILT else None)
         return plane if index in self._fits else None

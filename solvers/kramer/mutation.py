@@ -19,15 +19,13 @@ class Gaussian:
         self._tau0 = 1 / math.sqrt(2 * dimension)
         self._tau1 = 1 / math.sqrt(2 * math.sqrt(dimension))
 
-    def __call__(
-        self, genes: Genes, least_sigma: Vector | float, rng: np.random.Generator
-    ) -> Genes:
-        """Mutate the strategy parameters, then x with them."""
+    def __call__(self, genes: Genes, floor: Vector | float, rng: np.random.Generator) -> Genes:
+        """Mutate the strategy parameters, then x with them. No step size falls below `floor`."""
         count, n = genes.x.shape
         noise = rng.standard_normal((count, 2 * n + 1))
         common, own, z = noise[:, :1], noise[:, 1 : n + 1], noise[:, n + 1 :]
         sigma = genes.sigma * np.exp(self._tau0 * common + self._tau1 * own)  # (2)
-        sigma = np.maximum(sigma, least_sigma)  # (9)
+        sigma = np.maximum(sigma, floor)  # (9)
         extra = self._mutate_extra(genes.extra, rng)
         return Genes(genes.x + self._step(sigma, z, extra), sigma, extra)
 
@@ -82,7 +80,7 @@ class Correlated(Gaussian):
 
     def __init__(self, dimension: int, beta: float) -> None:
         super().__init__(dimension)
-        self.n_extra = count_angles(dimension)
+        self.n_extra = math.comb(dimension, 2)
         self._beta = beta
 
     def _mutate_extra(self, extra: Matrix, rng: np.random.Generator) -> Matrix:
@@ -117,11 +115,6 @@ class Aligned(Rotated):
         old, self.axes = self.axes, aligned_axes(self._model.normals())
         # The old ellipsoid's standard deviations along the new axes.
         return parents._replace(sigma=np.sqrt(parents.sigma**2 @ (old @ self.axes.T) ** 2))
-
-
-def count_angles(dimension: int) -> int:
-    """One for each pair of coordinates."""
-    return dimension * (dimension - 1) // 2
 
 
 def rotate(vectors: Matrix, angles: Matrix | Vector) -> Matrix:

@@ -4,55 +4,38 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...preprocess.arrays import Matrix, Vector
-
-Rows = NDArray[np.intp]
+from ..problem import Indices, Matrix, Vector
 
 
 class Genes(NamedTuple):
-    """What offspring inherit."""
-
     x: Matrix
     sigma: Matrix
-    extra: Matrix
-    """The mutation's own strategy parameters: bias coefficients, angles or none."""
+    extra: Matrix  # the mutation's own strategy parameters: bias coefficients, angles or none
 
-    def take(self, rows: Rows) -> "Genes":
-        """The individuals in these rows."""
+    def take(self, rows: Indices) -> "Genes":
         return Genes(self.x[rows], self.sigma[rows], self.extra[rows])
 
-    def recombine(self, mothers: Rows, fathers: Rows) -> "Genes":
+    def recombine(self, mothers: Indices, fathers: Indices) -> "Genes":
         """Arithmetic recombination with ρ = 2."""
         return Genes(*((gene[mothers] + gene[fathers]) / 2 for gene in self))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        """All the individuals of `parts`, in order."""
         return cls(*(np.concatenate(gene) for gene in zip(*parts, strict=True)))
 
 
 class EvaluatedOffspring(NamedTuple):
-    """An evaluated generation."""
-
     genes: Genes
-    fitness: Vector
-    """f, plus the penalty if there is one."""
-    violated: Vector
-    """How many constraints and bounds each violates, where selection needs to know."""
+    fitness: Vector  # f, plus the penalty if there is one
+    violated: Vector  # how many constraints and bounds each violates, where selection needs to know
 
-    def take(self, rows: Rows) -> "EvaluatedOffspring":
-        """The individuals in these rows."""
+    def take(self, rows: Indices) -> "EvaluatedOffspring":
         return EvaluatedOffspring(self.genes.take(rows), self.fitness[rows], self.violated[rows])
 
     def plus(self, others: "EvaluatedOffspring") -> "EvaluatedOffspring":
-        """These individuals, then the others."""
-        return EvaluatedOffspring(
-            Genes.join([self.genes, others.genes]),
-            np.concatenate([self.fitness, others.fitness]),
-            np.concatenate([self.violated, others.violated]),
-        )
+        values = map(np.concatenate, zip(self[1:], others[1:], strict=True))
+        return EvaluatedOffspring(Genes.join([self.genes, others.genes]), *values)
 
 
 class Comma:
@@ -61,8 +44,7 @@ class Comma:
     def __init__(self, mu: int, popsize: int) -> None:
         self.mu, self.popsize = mu, popsize
 
-    def pair(self, rng: np.random.Generator) -> tuple[Rows, Rows]:
-        """The two parents of each offspring."""
+    def pair(self, rng: np.random.Generator) -> tuple[Indices, Indices]:
         mothers = rng.integers(self.mu, size=self.popsize)
         return mothers, (mothers + rng.integers(1, max(self.mu, 2), self.popsize)) % self.mu
 
@@ -85,11 +67,9 @@ class TwoSexes:
         self._survivors: EvaluatedOffspring | None = None
         self._ages = np.zeros(0, dtype=int)
 
-    def pair(self, rng: np.random.Generator) -> tuple[Rows, Rows]:
-        return (
-            rng.integers(self._mu_o, size=self.popsize),
-            rng.integers(self._mu_o, self.mu, self.popsize),
-        )
+    def pair(self, rng: np.random.Generator) -> tuple[Indices, Indices]:
+        mothers = rng.integers(self._mu_o, size=self.popsize)
+        return mothers, rng.integers(self._mu_o, self.mu, self.popsize)
 
     def select(self, offspring: EvaluatedOffspring) -> tuple[Genes, float]:
         best_o = np.argsort(offspring.fitness[: self._popsize_o], kind="stable")[: self._mu_o]

@@ -1,26 +1,21 @@
 """The death penalty, which most of the methods share: draw again until enough are feasible."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
-from .base import Stalled
+from ..problem import Indices
+from .base import ScaledDomain, Stalled
 from .metamodel import Metamodel
-from .population import Rows
-from .scaling import ScaledDomain
 
-MOST_REJECTIONS = 1000
-"""After this many rejections in a row, the steps of the generation are halved."""
+MOST_REJECTIONS = 1000  # after so many rejections in a row, the steps of the generation are halved
 _HALVINGS = 50
 
 
 class Accepted(NamedTuple):
-    """The feasible samples of one batch."""
-
-    rows: Rows
+    rows: Indices
     f: Vector
 
 
@@ -29,12 +24,9 @@ class RejectionSampler:
 
     def __init__(self, space: ScaledDomain) -> None:
         self.space = space
-        self.rejections = 0
-        """The trials rejected since the last feasible one."""
-        self.shrink = 1.0
-        """The factor on the steps of this generation."""
-        self.epsilon: Vector | float = 0.0
-        """The least step size."""
+        self.rejections = 0  # the trials rejected since the last feasible one
+        self.shrink = 1.0  # the factor on the steps of this generation
+        self.epsilon: Vector | float = 0.0  # the least step size
         self._most_rejections = MOST_REJECTIONS
 
     def fill(self, draw: Callable[[], Matrix], count: int) -> list[Accepted]:
@@ -60,22 +52,22 @@ class RejectionSampler:
 
     def _accept(self, points: Matrix, wanted: int) -> Accepted:
         f = self._try(points, wanted)
-        for feasible in (f < math.inf).tolist():
+        for feasible in (f < np.inf).tolist():
             if feasible:
                 self.rejections = 0
             else:
                 self._reject()
-        rows = np.flatnonzero(f < math.inf)
+        rows = np.flatnonzero(f < np.inf)
         return Accepted(rows, f[rows])
 
     def _try(self, points: Matrix, wanted: int) -> Vector:
         """f of the rows in turn, infinite for a rejected one, until `wanted` have passed."""
-        f = np.full(len(points), math.inf)
+        f = np.full(len(points), np.inf)
         waiting = np.flatnonzero(self.space.inside(points))
         while len(waiting):
             rows, waiting = waiting[:wanted], waiting[wanted:]  # so many are needed in any case
             f[rows] = values = self.space.evaluate_feasible(points[rows])[0]
-            wanted = values.tolist().count(math.inf) + wanted - len(rows)
+            wanted = values.tolist().count(np.inf) + wanted - len(rows)
             if not wanted:
                 return f[: rows[-1] + 1]
         return f
@@ -100,12 +92,12 @@ class StepControl(RejectionSampler):
         if in_a_row:  # halving the steps starts the count anew, so it waits for ε's turn
             self._most_rejections = max(MOST_REJECTIONS, trials)
         self._total = 0
-        self._best = math.inf
+        self._best = np.inf
 
     def fill(self, draw: Callable[[], Matrix], count: int) -> list[Accepted]:
         before = self._total
         batches = super().fill(draw, count)
-        best = min(batch.f.min(initial=math.inf) for batch in batches)
+        best = min(batch.f.min(initial=np.inf) for batch in batches)
         if self._total == before and best >= self._best:
             self.epsilon = self.epsilon * self._factor
         self._best = min(self._best, best)
@@ -130,16 +122,15 @@ class ScreeningSampler(RejectionSampler):
         f = []
         for row, inside in enumerate(self.space.inside(points).tolist()):
             admitted = self._admit(points, row, inside)
-            f.append(self.space.f(points[row]) if admitted else math.inf)
+            f.append(self.space.f(points[row]) if admitted else np.inf)
             if not (wanted := wanted - admitted):
                 break
         return np.array(f)
 
     def _admit(self, points: Matrix, row: int, inside: bool) -> bool:
         # A sample that the check wrongly rules out is not lost if it is repaired: no margin then.
-        ruled_out = (
-            inside and self._check and self._model.rules_out(points[row], margin=not self._repair)
-        )
+        checked = inside and self._check
+        ruled_out = checked and self._model.rules_out(points[row], margin=not self._repair)
         if inside and not ruled_out and self._is_feasible(points[row]):
             return True
         if self._repair and (repaired := self._repaired(points[row])) is not None:

@@ -11,13 +11,5 @@ from .cma_solvers import (
     PenaltyQuadratic,
 )
 
-__all__ = [
-    "Active1p1",
-    "AlCma",
-    "AlCmaOld",
-    "AlCmaSingle",
-    "AlCmaSingleOld",
-    "MmAl",
-    "PenaltyLinear",
-    "PenaltyQuadratic",
-]
+__all__ = ["Active1p1", "AlCma", "AlCmaOld", "AlCmaSingle", "AlCmaSingleOld", "MmAl"]
+__all__ += ["PenaltyLinear", "PenaltyQuadratic"]

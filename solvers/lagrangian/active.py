@@ -7,10 +7,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...preprocess.arrays import Mask, Vector
-from ..parts.bounds_as_constraints import BoundsAsConstraints
+from ..parts.bounds import BoundsAsConstraints
 from ..parts.feasibility import find_feasible
-from ..problem import Problem
+from ..problem import Mask, Problem, Vector
 from ..solver import Solver
 from .cma_solvers import FAMILY
 

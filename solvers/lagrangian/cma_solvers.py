@@ -8,13 +8,11 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from ..parts.augmented import AdaptivePenalty, AugmentedLagrangian
-from ..parts.bounds_as_constraints import BoundsAsConstraints
-from ..parts.cma_engine import Cma, default_popsize
-from ..parts.stall import StallWatch
+from ..parts.bounds import BoundsAsConstraints
+from ..parts.cma_engine import Cma, StallWatch, default_popsize
 from ..problem import Problem
 from ..solver import Solver
-from .handlers import Handler, LagrangianHandler, ModelHandler, PenaltyHandler
-from .models import LinearModels
+from .handlers import Handler, LagrangianHandler, LinearModels, ModelHandler, PenaltyHandler
 
 FAMILY = "Augmented Lagrangian and penalties (Dufossé and Hansen 2021)"
 _MOST_GROWTH = 512
@@ -50,12 +48,8 @@ class AdaptiveFitnessCma(Solver):
             es.tell(x, handler.fitness(x, f, g))
             g_mean = handler.adapt(es.mean)
             if problem.tracing:
-                problem.trace(
-                    sigma=es.sigma,
-                    condition=es.condition,
-                    violation=g_mean.max(initial=0),
-                    **handler.state(),
-                )
+                state = {"violation": g_mean.max(initial=0)} | handler.state()
+                problem.trace(sigma=es.sigma, condition=es.condition, **state)
             # At a boundary f errs linearly and H quadratically, so H is flat long before f is.
             tolfun = 1e-14 if f.max() - f.min() <= 1e-12 * abs(f[0]) else 0.0
             if reason := es.stop(tolfun=tolfun, stagnation=False) or (self.give_up and stalled()):
@@ -87,17 +81,10 @@ class AlCma(AdaptiveFitnessCma):
 
     def lagrangian(self, space: BoundsAsConstraints) -> AugmentedLagrangian:
         """A fresh augmented Lagrangian with this solver's options."""
-        return AugmentedLagrangian(
-            space.dimension,
-            space.n_constraints,
-            k1=self.k1,
-            k2=self.k2,
-            chi=self.chi or self.default_chi(space.dimension),
-            d_gamma=self.d_gamma,
-            omega_scale=self.omega_scale,
-            single=self.single,
-            freeze_gamma=self.freeze_gamma,
-        )
+        keys = ("k1", "k2", "d_gamma", "omega_scale", "single", "freeze_gamma")
+        chi = self.chi or self.default_chi(space.dimension)
+        options = {key: getattr(self, key) for key in keys}
+        return AugmentedLagrangian(space.dimension, space.n_constraints, chi=chi, **options)
 
     def handler(self, space: BoundsAsConstraints) -> Handler:
         return LagrangianHandler(space, self.lagrangian(space))

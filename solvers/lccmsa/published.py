@@ -7,19 +7,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from ...preprocess import (
-    EmptyFeasibleSet,
-    IllConditioned,
-    IterativeProjection,
-    L1Projection,
-    L2Projection,
-    LinearConstraints,
-    Projection,
-    StandardForm,
-    linearize,
-)
-from ...preprocess.arrays import Matrix, Vector
-from ..problem import Problem
+from ... import preprocess
+from ...preprocess import LinearConstraints, Projection, StandardForm, linearize
+from ..problem import Matrix, Problem, Vector
 from ..solver import Solver, SolverError
 from .scale import Scale
 from .strategy import GAP, Cmsa, Termination
@@ -77,7 +67,7 @@ class Lccmsa(Solver):
                 problem.evaluate(form.only_point[None] * scale.unit)
                 return "only one point is feasible"
             return self._evolve(problem, constraints, form, scale, rng)
-        except (EmptyFeasibleSet, IllConditioned) as error:
+        except (preprocess.EmptyFeasibleSet, preprocess.IllConditioned) as error:
             if problem.f_evals > before:
                 return "a projection failed"
             if problem.restarts and problem.linear is not None:
@@ -141,9 +131,10 @@ class Lccmsa(Solver):
         """Lines 5 to 10: the first centroid, and the projection."""
         project: Projection
         if self.projection == "iterative":
-            project = IterativeProjection(form.A, form.b, rng)
+            project = preprocess.IterativeProjection(form.A, form.b, rng)
         else:
-            project = (L1Projection if self.projection == "l1" else L2Projection)(form.A, form.b)
+            kind = preprocess.L1Projection if self.projection == "l1" else preprocess.L2Projection
+            project = kind(form.A, form.b)
         if self.start == "given":
             return project(form.to_standard(y0, alpha=1.0)), project
         x, B = project.solution, project.basis
@@ -158,15 +149,8 @@ def _linear_model(problem: Problem, scales: Vector, rng: np.random.Generator) ->
     if problem.linear is not None:
         A, b = problem.linear
     else:
-        fit = linearize(
-            problem.evaluate_g,
-            problem.x0,
-            scales,
-            lower=lower,
-            upper=upper,
-            rng=rng,
-            vectorized=True,
-        )
+        g, x0 = problem.evaluate_g, problem.x0
+        fit = linearize(g, x0, scales, lower=lower, upper=upper, rng=rng, vectorized=True)
         if not fit.is_linear:
             problem.warn(NOT_LINEAR)
         A, b = fit.constraints.A_ub, fit.constraints.b_ub

@@ -6,16 +6,86 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from ...preprocess.arrays import Matrix, Vector
-from ..parts.box import BoundConstraints
-from ..problem import Problem
+from ...preprocess.least_distance import LeastDistance
+from ...preprocess.linearization import mirror
+from ..parts.bounds import BoundConstraints
+from ..problem import Matrix, Problem, Vector
 from ..solver import Solver
-from .repair import LocalRepair
 from .scale import Scale
 from .strategy import Cmsa, Termination
 
+_ROUNDING = 8 * float(np.finfo(float).eps)
+_OVERSHOOT = 0.1  # the first correction aims this share of a violation inside; later ones more
+_CHECKS = 4  # g-calls for a point, and more only while each one halves the violation
+_MOST_CHECKS = 20
 _MOST_PUSH = 5.0  # standard deviations, for each constraint
 _LONGEST_STEP = 3.0  # times a typical mutation: C learns no more than this from a long repair
+
+
+class LocalRepair:
+    """The constraints near the centre `x`, as seen by a mutation with the columns of `axes`.
+
+    Distances are those of the mutation's distribution, so that a repair moves a point in the
+    directions in which the strategy has learnt that it may move.
+    """
+
+    def __init__(self, problem: Problem, bounds: BoundConstraints, x: Vector, axes: Matrix) -> None:
+        self._problem, self._bounds, self._centre, self._axes = problem, bounds, x, axes
+        self._g, self._J = _secant_model(problem, x, axes)
+        self._step = LeastDistance(np.vstack([self._J, bounds.normals]) @ axes)
+        self._rounding = _ROUNDING * np.abs(self._J)
+        # An equality's two values add up to −2ε. Aiming at the middle half of that band is enough.
+        k = problem.n_constraints - 2 * problem.n_equalities
+        self._inequality = np.arange(problem.n_constraints) < k
+        above, below = np.split(self._g[k:], 2)
+        self._band = np.concatenate([np.zeros(k), np.tile(np.maximum(-(above + below) / 4, 0), 2)])
+
+    def outwards(self, multipliers: Vector) -> Vector:
+        """The shift that a repair with these multipliers would undo."""
+        return self._axes @ (multipliers @ self._step.normals)
+
+    def __call__(self, y: Vector) -> tuple[Vector, Vector, float]:
+        """A point near y within the bounds, the multipliers, and the largest violation of g there.
+
+        The multipliers tell how many standard deviations each constraint, and then each bound,
+        added to the first projection.
+        """
+        problem = self._problem
+        g = self._g + self._J @ (y - self._centre)
+        margin = self._band + self._inequality * (self._rounding @ np.abs(y))
+        multipliers, violation = np.zeros(len(self._step.normals)), np.inf
+        for check in range(_MOST_CHECKS):
+            room = -self._bounds(y)
+            step = self._step(np.concatenate([-g - margin, room]))
+            if step is None:
+                step = self._step(np.concatenate([-g, room]))
+            if step is not None:
+                y = y + self._axes @ step.u
+                multipliers = multipliers if check else step.multipliers
+            elif check:
+                break
+            y = np.minimum(np.maximum(y, problem.lower), problem.upper)
+            g = problem.g(y)
+            before, violation = violation, float(g.max(initial=0.0))
+            if violation == 0 or (check + 1 >= _CHECKS and violation > before / 2):
+                break
+            margin = np.maximum(margin, min(_OVERSHOOT * 2**check, 1) * self._inequality * g)
+        return y, multipliers, violation
+
+
+def _secant_model(problem: Problem, centre: Vector, axes: Matrix) -> tuple[Vector, Matrix]:
+    """g at the centre, and the Jacobian that interpolates g one step along each axis."""
+    if problem.linear is not None:
+        A, b = problem.linear
+        return A @ centre - b, A
+    if not problem.n_constraints:
+        return np.empty(0), np.empty((0, problem.dimension))
+    points = mirror(centre, axes.T, problem.lower, problem.upper)
+    values = problem.evaluate_g(np.vstack([centre, points]))
+    g, steps, changes = values[0], points - centre, values[1:] - values[0]
+    width = np.abs(steps).max(axis=0)
+    width[width == 0] = np.inf
+    return g, np.linalg.lstsq(steps / width, changes)[0].T / width
 
 
 class LccmsaRelin(Solver):
@@ -54,7 +124,9 @@ class LccmsaRelin(Solver):
         N, scales = problem.dimension, Scale(problem).spread
         B = np.diag(scales)
         bounds = BoundConstraints(problem)
-        es = Cmsa(N, self._population(N, problem.restarts), self.sigma, self.max_condition)
+        factor = min(self.growth ** min(problem.restarts, 100), 100)
+        population = int((self.population or max(4 * N, 12)) * factor)
+        es = Cmsa(N, population, self.sigma, self.max_condition)
         stop = Termination(30 + 5 * N, sigma_stop=1e-13 / max(scales.max(), 1), tolerance=1e-14)
         pressure = self.restart_pressure if problem.restarts else self.pressure
         push, best = np.zeros(problem.n_constraints + len(bounds.limits)), (math.inf, math.inf)
@@ -81,10 +153,6 @@ class LccmsaRelin(Solver):
             before, best = best, min(best, (violation[selected[0]], f[selected[0]]))
             if reason := stop(x / np.minimum(scales, 1), es.sigma, best < before):
                 return reason
-
-    def _population(self, N: int, restarts: int) -> int:
-        factor = min(self.growth ** min(restarts, 100), 100)
-        return int((self.population or max(4 * N, 12)) * factor)
 
 
 def _evaluate(

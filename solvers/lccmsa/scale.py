@@ -3,9 +3,8 @@
 import numpy as np
 
 from ...preprocess import LinearConstraints
-from ...preprocess.arrays import Vector
-from ..parts.box import initial_scales
-from ..problem import Problem
+from ..parts.bounds import initial_scales
+from ..problem import Problem, Vector
 
 _TINY, _LARGE = 2.0**-4, 2.0**12  # σ and C adapt by themselves to sizes between these
 _SIZE = 8.0  # of a rescaled variable in its unit, so that the first σ is a small share of it
@@ -54,9 +53,8 @@ class Scale:
             reach = _REACH * self.spread
             lower = np.where(lower > -np.inf, np.maximum(lower, self._x0 - reach), lower)
             upper = np.where(upper < np.inf, np.minimum(upper, self._x0 + reach), upper)
-        return LinearConstraints(
-            c.A_ub * u, c.b_ub, c.A_eq * u, c.b_eq, lower=lower / u, upper=upper / u
-        )
+        rows = c.A_ub * u, c.b_ub, c.A_eq * u, c.b_eq
+        return LinearConstraints(*rows, lower=lower / u, upper=upper / u)
 
     def suits_table_1(self, c: LinearConstraints, y: Vector) -> bool:
         """Whether σ_stop, ε_abs and ε_rel can tell convergence at y. Both are in units."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...preprocess.arrays import Matrix, Vector
 
-GAP = 10
-"""G: the generations over which the centroid's move is measured."""
+GAP = 10  # G: the generations over which the centroid's move is measured
+_Veto = Callable[[], bool]
 
 
 def normalized_root(C: Matrix, t: float) -> Matrix:
@@ -67,19 +67,14 @@ class Termination:
 
     lag: int
     sigma_stop: float = 1e-6
-    tolerance: float = 1e-9
-    """Both ε_abs and ε_rel."""
+    tolerance: float = 1e-9  # both ε_abs and ε_rel
     generations: int = 10_000
     _generation: int = 0
     _improved: int = 0
     _centroids: deque[Vector] = field(default_factory=lambda: deque(maxlen=GAP + 1))
 
     def __call__(
-        self,
-        x: Vector,
-        sigma: float,
-        improved: bool,
-        lengths_count: Callable[[], bool] = lambda: True,
+        self, x: Vector, sigma: float, improved: bool, lengths_count: _Veto = lambda: True
     ) -> str | None:
         """Count a generation that ended at centroid x, and say why to stop, if at all.
 

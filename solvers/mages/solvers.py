@@ -7,13 +7,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
-from ...preprocess.arrays import Vector
 from ..parts.epsilon import Level, ranking, warn_if_short
-from ..parts.pricing import price
-from ..problem import Problem
+from ..problem import Problem, Vector, price
 from ..solver import Solver
-from .offspring import Evaluator, Offspring
-from .strategy import MaEs
+from .strategy import Evaluator, MaEs, Offspring
 
 _LEVEL_SHARE = 0.9  # ε0 is the mean of this share of the first violations, the lowest ones
 _GENERATIONS = 2000  # for each variable
@@ -130,9 +127,8 @@ class BpEpsMagEs(MagEs):
         es.mean, es.path = es.weights @ _best(first, epsilon, len(es.weights)), np.ones(n)
         best, found = (math.inf, math.inf), problem.evaluations
         for t in count():
-            f, violations = self._generation(
-                es, evaluate, rng, size, epsilon, repairs * (t % n == 0)
-            )
+            steps = repairs * (t % n == 0)
+            f, violations = self._generation(es, evaluate, rng, size, epsilon, steps)
             if (violations[0], f) < best:  # line 34
                 best, found = (violations[0], f), problem.evaluations
             epsilon = next_level(epsilon, violations, t, T)

@@ -22,8 +22,7 @@ class FunctionEvaluator:
         """The number of values of each part, once it has given any."""
         self.silent: dict[Call, tuple[set[str], int]] = {}
         """For each call, the functions that have only ever returned None, and how often."""
-        self.answered: set[Call] = set()
-        """The calls in which every function has returned something else."""
+        self.answered: set[Call] = set()  # the calls in which no function has returned None
 
     def __call__(self, call: Call, x: Vector) -> Values:
         """Evaluate in this process. Exceptions from the user's functions pass through."""
@@ -53,10 +52,8 @@ class FunctionEvaluator:
             elif size is None:
                 self.sizes[i] = len(part)
             else:
-                raise ValueError(
-                    f"{self.simulator.names[i]} has {len(part)} values after {size} before: "
-                    "return the same number at every point"
-                )
+                why = f"{self.simulator.names[i]} has {len(part)} values after {size} before"
+                raise ValueError(f"{why}: return the same number at every point")
 
     def likely_sizes(self) -> list[int]:
         """The sizes of the parts. One that has always failed has as many values as limits."""
@@ -77,10 +74,9 @@ class FunctionEvaluator:
         """
         for kind, (names, calls) in self.silent.items():
             if calls >= patience and call in (None, kind):
-                raise ValueError(
-                    f"the value of {min(names)} is None at all {calls} points tried: "
-                    "check that it is returned, and that the simulation works at x0"
-                )
+                why = f"the value of {min(names)} is None at all {calls} points tried"
+                fix = "check that it is returned, and that the simulation works at x0"
+                raise ValueError(f"{why}: {fix}")
 
 
 class KeptConstraints:

@@ -1,6 +1,5 @@
 """A user's problem, checked, before anything is evaluated."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,14 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...preprocess.arrays import Vector
+from . import scipy_format
 from .projector import FeasibleProjector
-from .scipy_format import (
-    ConstraintBlock,
-    read_bounds,
-    read_constraints,
-    read_integrality,
-    real_vector,
-)
+from .scipy_format import ConstraintBlock, read_start
 from .simulator import Simulator
 
 
@@ -26,7 +20,6 @@ class Formulation:
         self,
         fun: Callable[..., Any],
         x0: ArrayLike,
-        *,
         args: Any,
         returns: Any,
         constraints: Any,
@@ -34,24 +27,19 @@ class Formulation:
         integrality: Any,
         equality_tolerance: float,
     ) -> None:
-        self.x0 = real_vector(x0, "x0")
-        if not len(self.x0) or not np.isfinite(self.x0).all():
-            raise ValueError("x0 is empty or not finite: give a finite number for each variable")
-        if not 0 <= equality_tolerance < math.inf:
+        self.x0 = read_start(x0)
+        if not 0 <= equality_tolerance < np.inf:
             raise ValueError(f"equality_tolerance is {equality_tolerance}: give a number from 0 up")
         self.equality_tolerance = equality_tolerance
-        self.integrality = read_integrality(integrality, len(self.x0))
+        self.integrality = scipy_format.read_integrality(integrality, len(self.x0))
         self.lower, self.upper = self._read_bounds(bounds)
-        self.free = self.lower < self.upper
-        """The variables that a solver sees."""
+        self.free = self.lower < self.upper  # the variables that a solver sees
         self.args = args if isinstance(args, tuple) else (args,)
-        given = read_constraints(constraints, len(self.x0))
+        given = scipy_format.read_constraints(constraints, len(self.x0))
         self.simulator = Simulator(fun, self.args, returns, given)
         self.joint = self.simulator.returns is not None
-        self.blocks = given + [
-            ConstraintBlock(name, fun, -math.inf if name == "g" else 0.0, 0.0)
-            for name in self.simulator.returned
-        ]
+        lows = {name: -np.inf if name == "g" else 0.0 for name in self.simulator.returned}
+        self.blocks = given + [ConstraintBlock(name, fun, low, 0.0) for name, low in lows.items()]
         marked = [block for block in given if np.any(block.keep)]
         self.cheap = any(block.matrix is None for block in marked)
         """Whether `keep_feasible` asks that a nonlinear constraint is called before all else."""
@@ -59,9 +47,8 @@ class Formulation:
         self.inside: FeasibleProjector | None = None
         """Moves points to where the functions may be called, if `keep_feasible` limits that."""
         if linear or np.any(getattr(bounds, "keep_feasible", False)):
-            self.inside = FeasibleProjector(
-                linear, self.lower, self.upper, self.integrality, self.x0
-            )
+            domain = self.lower, self.upper, self.integrality
+            self.inside = FeasibleProjector(linear, *domain, self.x0)
         self.start = self.admissible(self.x0)
         self._all_free = bool(self.free.all())
 
@@ -79,12 +66,10 @@ class Formulation:
         return point
 
     def _read_bounds(self, bounds: Any) -> tuple[Vector, Vector]:
-        low, high = read_bounds(bounds, len(self.x0))
+        low, high = scipy_format.read_bounds(bounds, len(self.x0))
         lower = np.where(self.integrality, np.ceil(low) + 0.0, low)
         upper = np.where(self.integrality, np.floor(high) + 0.0, high)
         for i in np.flatnonzero(lower > upper):
-            raise ValueError(
-                f"no whole number lies between the bounds {low[i]} and {high[i]} at index {i}: "
-                "widen them, or change integrality"
-            )
+            why = f"no whole number lies between the bounds {low[i]} and {high[i]} at index {i}"
+            raise ValueError(f"{why}: widen them, or change integrality")
         return lower, upper

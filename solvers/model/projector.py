@@ -14,12 +14,13 @@ _MARGINS = (1, 2, 16, 256, 4096, 0, 0)  # roundings to aim inside by; a flat set
 _EQUAL_WITHIN = 8  # roundings, for an equality
 _DWARFS, _VAST = 1e8, 1e15  # a range that is this many times the start, or this wide about 0
 _RETREATS = (1.0, 0.75, 0.5, 0.25)  # of the way from the start, where rounding leads outside
-_NODES, _START_NODES = (
-    200,
-    100_000,
-)  # of branch and bound; the start has nothing to fall back on
+_NODES, _START_NODES = 200, 100_000  # of branch and bound; the start has nothing to fall back on
 _GRID = 16  # aims within 1/16 of a whole step share their mixed-integer program
 _CLEARANCE = 1e-5  # times a row's largest entry: more than the tolerances of that program
+NO_START = (
+    "no point was found within the bounds and the constraints that are marked keep_feasible: "
+    "give such a point as x0"
+)
 
 
 def extents(x: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Mask]:
@@ -35,12 +36,9 @@ def extents(x: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Mask]:
 class _Frame(NamedTuple):
     """The ways in which some of the variables can move."""
 
-    onto: Matrix
-    """From the equalities' errors to the shortest step that removes them."""
-    along: Matrix
-    """Its columns are the steps that leave the equalities alone."""
-    rows: Matrix
-    """How the inequalities change along those."""
+    onto: Matrix  # from the equalities' errors to the shortest step that removes them
+    along: Matrix  # its columns are the steps that leave the equalities alone
+    rows: Matrix  # how the inequalities change along those
 
 
 class FeasibleProjector:
@@ -50,14 +48,9 @@ class FeasibleProjector:
     """
 
     def __init__(
-        self,
-        blocks: list[ConstraintBlock],
-        lower: Vector,
-        upper: Vector,
-        integrality: Mask,
-        x0: Vector,
+        self, blocks: list[ConstraintBlock], lower: Vector, upper: Vector, whole: Mask, x0: Vector
     ) -> None:
-        self._lower, self._upper, self._integrality = lower, upper, integrality
+        self._lower, self._upper, self._integrality = lower, upper, whole
         self._matrices = [block.matrix for block in blocks if block.matrix is not None]
         limits, marks = [np.array([lower, upper])], [lower < upper]
         for block, matrix in zip(blocks, self._matrices, strict=True):
@@ -74,14 +67,10 @@ class FeasibleProjector:
 
         self._unit = extents(np.clip(x0, lower, upper), lower, upper)[0]
         self._relaxed = self._frame(lower < upper)
-        self._rounded = self._frame((lower < upper) & ~integrality)
+        self._rounded = self._frame((lower < upper) & ~whole)
         self._search = lru_cache(4096)(self._search_whole)
-        start = self._move(x0, _START_NODES)
-        if start is None:
-            raise ValueError(
-                "no point was found within the bounds and the constraints that are marked "
-                "keep_feasible: give such a point as x0"
-            )
+        if (start := self._move(x0, _START_NODES)) is None:
+            raise ValueError(NO_START)
         self._start = start
 
     def __call__(self, x: Vector) -> Vector:
@@ -119,7 +108,7 @@ class FeasibleProjector:
 
     def _search_whole(self, point: bytes, nodes: int) -> Vector | None:
         """Solve a mixed-integer program, and again from further inside if it ends a hair out."""
-        from .whole_numbers import nearest_whole
+        from .whole_numbers import nearest_whole  # COCO's suite runs without SciPy
 
         aim, moves = np.frombuffer(point), self._lower < self._upper
         A, b = np.vstack([self._A, self._A_eq]), self._b

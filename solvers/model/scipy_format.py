@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...preprocess.arrays import Mask, Matrix, Vector
-from ..problem import HUGE
-from ..solver import suggest
+from ..problem import HUGE, Mask, Matrix, Vector
+from ..solver import abridged, suggest
 
 _KEYS = ("type", "fun", "args", "jac")
 _FLOATS = frozenset([float, np.float64])
@@ -22,10 +21,8 @@ class ConstraintBlock(NamedTuple):
     low: Any
     high: Any
     matrix: Matrix | None = None
-    keep: Any = False
-    """SciPy's `keep_feasible`, for all values or for each."""
-    args: Any = ()
-    """Those of a dict, which `fun` already passes on."""
+    keep: Any = False  # SciPy's `keep_feasible`, for all values or for each
+    args: Any = ()  # those of a dict, which `fun` already passes on
 
 
 class Layout:
@@ -34,16 +31,12 @@ class Layout:
     `sizes` are the numbers of values of the blocks that have no matrix.
     """
 
-    def __init__(
-        self, blocks: list[ConstraintBlock], sizes: Iterable[int], tolerance: float
-    ) -> None:
+    def __init__(self, blocks: list[ConstraintBlock], sizes: list[int], tolerance: float) -> None:
         self._blocks, given = blocks, iter(sizes)
         self._matrices = [(i, b.matrix) for i, b in enumerate(blocks) if b.matrix is not None]
         self._sizes = [next(given) if b.matrix is None else len(b.matrix) for b in blocks]
-        limits = [
-            read_limits(block.name, block.low, block.high, size)
-            for block, size in zip(blocks, self._sizes, strict=True)
-        ]
+        sized = list(zip(blocks, self._sizes, strict=True))
+        limits = [read_limits(block.name, block.low, block.high, size) for block, size in sized]
         low, high = np.concatenate([np.empty((2, 0)), *limits], axis=1)
         equal = low == high
         sides = [
@@ -52,21 +45,17 @@ class Layout:
             (equal, 1.0, high, tolerance),
             (equal, -1.0, high, tolerance),
         ]
-        table = [
-            (row, sign, limit[row], slack)
-            for chosen, sign, limit, slack in sides
-            for row in np.flatnonzero(chosen)
-        ]
+        table = []
+        for chosen, sign, limit, slack in sides:
+            table += [(row, sign, limit[row], slack) for row in np.flatnonzero(chosen)]
         rows, self._signs, self._limits, self._slack = np.array(table).reshape(-1, 4).T
         self._rows = rows.astype(int)
         self.count = len(table)
         self.equalities = int(equal.sum())
 
-        self.is_linear: Mask = np.repeat([b.matrix is not None for b in blocks], self._sizes)[
-            self._rows
-        ].astype(bool)
-        """Which values of g come from a matrix."""
-        marks = [_read_marks(b, size) for b, size in zip(blocks, self._sizes, strict=True)]
+        has_matrix = np.repeat([block.matrix is not None for block in blocks], self._sizes)
+        self.is_linear: Mask = has_matrix[self._rows].astype(bool)  # the values of g from a matrix
+        marks = [_read_marks(b, size) for b, size in sized]
         self.is_marked: Mask = np.concatenate([np.empty(0, dtype=bool), *marks])[self._rows]
         """Which values of g are marked `keep_feasible`."""
 
@@ -78,10 +67,8 @@ class Layout:
 
     def linear_rows(self, chosen: Mask, x0: Vector, free: Mask) -> tuple[Matrix, Vector]:
         """(A, b) with g[chosen] = A·x[free] − b, for values that come from a matrix."""
-        matrices = [
-            np.zeros((size, len(x0))) if block.matrix is None else block.matrix
-            for block, size in zip(self._blocks, self._sizes, strict=True)
-        ]
+        pairs = zip(self._blocks, self._sizes, strict=True)
+        matrices = [np.zeros((k, len(x0))) if b.matrix is None else b.matrix for b, k in pairs]
         rows = self._signs[:, None] * np.vstack(matrices)[self._rows]
         limits = self._signs * self._limits + self._slack - rows @ (x0 * ~free)
         return rows[chosen][:, free], limits[chosen]
@@ -150,11 +137,15 @@ def read_integrality(integrality: Any, dimension: int) -> Mask:
     """Which variables are whole numbers, from None, one truth value, or one for each."""
     marks = np.asarray(False if integrality is None else integrality)
     if marks.shape not in ((), (1,), (dimension,)) or not np.isin(marks, (0, 1)).all():
-        raise ValueError(
-            f"integrality is {abridged(integrality)}: "
-            f"give True or False, for all or for each of the {dimension} variables"
-        )
+        fix = f"give True or False, for all or for each of the {dimension} variables"
+        raise ValueError(f"integrality is {abridged(integrality)}: {fix}")
     return np.broadcast_to(marks, dimension).astype(bool)
+
+
+def read_start(x0: Any) -> Vector:
+    if not len(start := real_vector(x0, "x0")) or not np.isfinite(start).all():
+        raise ValueError("x0 is empty or not finite: give a finite number for each variable")
+    return start
 
 
 def real_vector(value: Any, name: str) -> Vector:
@@ -165,9 +156,8 @@ def real_vector(value: Any, name: str) -> Vector:
             raise TypeError
         array = array.astype(float)
     except (TypeError, ValueError):
-        raise ValueError(
-            f"{name} is {abridged(value)}: give a real number or a flat array"
-        ) from None
+        fix = "give a real number or a flat array"
+        raise ValueError(f"{name} is {abridged(value)}: {fix}") from None
     if array.ndim > 1 and array.size not in array.shape:
         raise ValueError(f"{name} has shape {array.shape}: flatten it, for example with .ravel()")
     return array.ravel()
@@ -212,16 +202,9 @@ def _read_marks(block: ConstraintBlock, size: int) -> Mask:
     if not np.any(block.keep):
         return np.zeros(size, dtype=bool)
     if np.size(block.keep) not in (1, size):
-        raise ValueError(
-            f"keep_feasible of {block.name} has {np.size(block.keep)} entries for {size} values: "
-            f"give 1 or {size}"
-        )
+        why = f"keep_feasible of {block.name} has {np.size(block.keep)} entries for {size} values"
+        raise ValueError(f"{why}: give 1 or {size}")
     return np.broadcast_to(np.ravel(block.keep), size).astype(bool)
-
-
-def abridged(value: object) -> str:
-    """A value as it fits into a one-line message."""
-    return " ".join(repr(value).split())[:60]
 
 
 def _is(value: object, kind: str) -> bool:
@@ -240,34 +223,25 @@ def read_limits(name: str, low: Any, high: Any, size: int) -> Matrix:
     valid = (limits[0] <= limits[1]) & (limits[0] < np.inf) & (limits[1] > -np.inf)
     if not valid.all():
         i = int(valid.argmin())
-        raise ValueError(
-            f"{name} asks for {limits[0, i]} ≤ value ≤ {limits[1, i]} at index {i}: "
-            "give a range that holds a number, the lower limit first"
-        )
+        why = f"{name} asks for {limits[0, i]} ≤ value ≤ {limits[1, i]} at index {i}"
+        raise ValueError(f"{why}: give a range that holds a number, the lower limit first")
     return limits
 
 
 def _block(name: str, constraint: Any, dimension: int) -> ConstraintBlock:
+    keep = getattr(constraint, "keep_feasible", False)
     if _is(constraint, "NonlinearConstraint"):
-        return ConstraintBlock(
-            name, constraint.fun, constraint.lb, constraint.ub, None, constraint.keep_feasible
-        )
+        return ConstraintBlock(name, constraint.fun, constraint.lb, constraint.ub, None, keep)
     if _is(constraint, "Bounds"):
         low, high = read_bounds(constraint, dimension)
-        return ConstraintBlock(
-            name, np.array, low, high, np.eye(dimension), constraint.keep_feasible
-        )
+        return ConstraintBlock(name, np.array, low, high, np.eye(dimension), keep)
     if _is(constraint, "LinearConstraint"):
         matrix = constraint.A.toarray() if hasattr(constraint.A, "toarray") else constraint.A
         matrix = np.array(matrix, dtype=float)
         if matrix.shape[1] != dimension:
-            raise ValueError(
-                f"the matrix of {name} has {matrix.shape[1]} columns: "
-                f"give one for each of the {dimension} variables"
-            )
-        return ConstraintBlock(
-            name, matrix.dot, constraint.lb, constraint.ub, matrix, constraint.keep_feasible
-        )
+            fix = f"give one for each of the {dimension} variables"
+            raise ValueError(f"the matrix of {name} has {matrix.shape[1]} columns: {fix}")
+        return ConstraintBlock(name, matrix.dot, constraint.lb, constraint.ub, matrix, keep)
     if not isinstance(constraint, Mapping):
         raise ValueError(
             f"{name} is a {type(constraint).__name__}: give a LinearConstraint, "

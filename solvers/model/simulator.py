@@ -1,16 +1,15 @@
 """Call a user's functions, and put what they return into one form."""
 
-import math
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ...preprocess.arrays import Vector
-from .scipy_format import ConstraintBlock, abridged, read_values
+from ..solver import abridged
+from .scipy_format import ConstraintBlock, read_values
 
-Call = Literal["f", "g", "fg"]
-"""The objective, all constraints, or one simulation that gives both."""
+Call = Literal["f", "g", "fg"]  # the objective, all constraints, or one simulation that gives both
 
 _RETURNS = ("f", "f,g", "f,h", "f,g,h")
 
@@ -26,21 +25,15 @@ class Values(NamedTuple):
     """What one evaluation gave, in the user's own signs. Whatever has failed is NaN."""
 
     f: float
-    parts: list[Vector]
-    """The values of each constraint that has no matrix, then those of g and of h."""
-    silent: tuple[str, ...] = ()
-    """The functions that returned None."""
+    parts: list[Vector]  # the values of each constraint without a matrix, then those of g and of h
+    silent: tuple[str, ...] = ()  # the functions that returned None
 
 
 class Simulator:
     """All that a worker needs to make an evaluation."""
 
     def __init__(
-        self,
-        fun: Callable[..., Any],
-        args: tuple[Any, ...],
-        returns: Any,
-        blocks: list[ConstraintBlock],
+        self, fun: Callable[..., Any], args: Any, returns: Any, blocks: list[ConstraintBlock]
     ) -> None:
         self.returns = _read_returns(returns)
         self.fun, self.args = fun, args
@@ -50,16 +43,14 @@ class Simulator:
         self.names = [name for name, _ in self._functions] + self.returned
         """The name of each of the `parts`."""
         self._subjects = [f"the value of {name}" for name in self.names]
-        self.least_sizes = [
-            max(np.size(block.low), np.size(block.high), np.size(block.keep))
-            for block in blocks
-            if block.matrix is None
-        ] + [1] * len(self.returned)
-        """The number of values of each part, as far as its limits tell."""
+        called = (block for block in blocks if block.matrix is None)
+        # The number of values of each part, as far as its limits tell.
+        self.least_sizes = [max(map(np.size, (b.low, b.high, b.keep))) for b in called]
+        self.least_sizes += [1] * len(self.returned)
 
     def __call__(self, call: Call, x: Vector) -> Values:
         if call == "g":
-            return self.read(math.nan, [fun(x.copy()) for _, fun in self._functions])
+            return self.read(np.nan, [fun(x.copy()) for _, fun in self._functions])
         value = self.fun(x.copy(), *self.args)
         return self.complete(x, value) if call == "fg" else self.read(value, [])
 
@@ -72,7 +63,7 @@ class Simulator:
         elif is_sequence and len(value) == count + 1:
             f, *rest = value
         elif is_failure(value):
-            f, rest = value, [math.nan] * count
+            f, rest = value, [np.nan] * count
         else:
             raise ValueError(
                 f"fun returned {abridged(value)}: with returns={self.returns!r}, "
@@ -81,15 +72,12 @@ class Simulator:
         return self.read(f, [*(fun(x.copy()) for _, fun in self._functions), *rest])
 
     def read(self, f: Any, parts: list[Any]) -> Values:
-        """The values from what the functions have returned."""
         silent: tuple[str, ...] = ()
         if f is None:
-            f, silent = math.nan, ("fun",)
+            f, silent = np.nan, ("fun",)
         elif not isinstance(f, float):
             if isinstance(f, tuple) and len(f) > 1 and not self.returned:
-                raise ValueError(
-                    f"fun returned {len(f)} values: return one number, or set returns='f,g'"
-                )
+                raise ValueError(f"fun returned {len(f)} values: return one, or set returns='f,g'")
             values = read_values(f, "the value of fun")
             if len(values) != 1:
                 raise ValueError(f"fun returned {len(values)} values: return one number")
@@ -106,7 +94,7 @@ def is_failure(value: Any) -> bool:
     if isinstance(value, tuple | list) or np.ndim(value):
         return False
     try:
-        return not read_values(value, "")[0] < math.inf
+        return not read_values(value, "")[0] < np.inf
     except ValueError:
         return False
 

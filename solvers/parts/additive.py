@@ -1,15 +1,13 @@
 """Combine steps of single variables, whose effects on f and c are taken to add up."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...preprocess.arrays import Mask, Matrix, Vector
-from ..problem import HUGE
+from ..problem import HUGE, Indices, Mask, Matrix, Vector
 
 _NODES = 200  # unlike a time limit, this gives the same answer on every run
 
 
-def pairs(steps: Matrix) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def pairs(steps: Matrix) -> tuple[Indices, Indices]:
     """The indices of every two steps that move different variables."""
     first, second = np.triu_indices(len(steps), 1)
     moved = (steps != 0).astype(float)
@@ -18,12 +16,7 @@ def pairs(steps: Matrix) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
 
 
 def best_combination(
-    steps: Matrix,
-    effects: Matrix,
-    slopes: Matrix,
-    band: tuple[Vector, Vector],
-    box: Matrix,
-    excluded: Matrix,
+    steps: Matrix, effects: Matrix, slopes: Matrix, band: Matrix, box: Matrix, excluded: Matrix
 ) -> Vector | None:
     """The best sum of at most one step for each variable, by a mixed-integer linear program.
 
@@ -31,8 +24,8 @@ def best_combination(
         steps: Rows that each move one variable.
         effects: A row for each step, with its change of f and of every constraint.
         slopes: Those of f and of every constraint, as rows, in the real variables that may follow.
-        band: The least and the largest change of each constraint.
-        box: The same for each real variable, as two rows.
+        band: The least and the largest change of each constraint, as two rows.
+        box: The same for each real variable.
         excluded: Sums, as rows, that are not to be given again.
     """
     from scipy.optimize import Bounds, LinearConstraint, milp  # which is slow to import
@@ -48,19 +41,12 @@ def best_combination(
     within = taken.sum(axis=1) == (excluded != 0).sum(axis=1)
     choices = np.vstack([moved.T, 2.0 * taken[within] - 1])
     most = np.append(np.ones(steps.shape[1]), taken[within].sum(axis=1) - 1)
-    limits = np.clip(np.array(band), -1e6 * sizes[1:], 1e6 * sizes[1:]) / sizes[1:]
-    found = milp(
-        rows[0],
-        integrality=np.arange(rows.shape[1]) < count,
-        bounds=Bounds(
-            np.append(np.zeros(count), box[0] / reach), np.append(np.ones(count), box[1] / reach)
-        ),
-        constraints=[
-            LinearConstraint(rows[1:], *limits),
-            LinearConstraint(np.pad(choices, ((0, 0), (0, len(reach)))), ub=most),
-        ],
-        options={"node_limit": _NODES, "presolve": False},
-    ).x
+    limits = np.clip(band, -1e6 * sizes[1:], 1e6 * sizes[1:]) / sizes[1:]
+    ends = np.hstack([[np.zeros(count), np.ones(count)], box / reach])
+    choice = LinearConstraint(np.pad(choices, ((0, 0), (0, len(reach)))), ub=most)
+    terms = {"bounds": Bounds(*ends), "constraints": [LinearConstraint(rows[1:], *limits), choice]}
+    whole, options = np.arange(rows.shape[1]) < count, {"node_limit": _NODES, "presolve": False}
+    found = milp(rows[0], integrality=whole, options=options, **terms).x
     return None if found is None else np.asarray(np.rint(found[:count]) @ steps)
 
 
@@ -80,13 +66,8 @@ def best_mixture(changes: Matrix, c: Vector, equality: Mask) -> Matrix | None:
     sizes[sizes == 0] = 1.0
     rows, limits = rows / sizes[:, None], -c / sizes[1:]
     convex = kron(eye_array(n), np.ones((1, count)))
-    result = linprog(
-        rows[0],
-        rows[1:][~equality],
-        limits[~equality],
-        vstack([convex, rows[1:][equality]]),
-        np.concatenate([np.ones(n), limits[equality]]),
-        bounds=np.column_stack([np.zeros(n * count), defined]),
-        options={"presolve": False},
-    )
+    inequalities = rows[1:][~equality], limits[~equality]
+    equalities = vstack([convex, rows[1:][equality]]), np.append(np.ones(n), limits[equality])
+    bounds = np.column_stack([np.zeros(n * count), defined])
+    result = linprog(rows[0], *inequalities, *equalities, bounds, options={"presolve": False})
     return result.x.reshape(n, count) if result.success else None

@@ -4,11 +4,9 @@ import math
 
 import numpy as np
 
-from ...preprocess.arrays import Matrix, Vector
-from ..problem import HUGE
+from ..problem import HUGE, Matrix, Vector
 
-LEAST, MOST = 1e-100, 1e100
-"""Coefficients stay in this range, so that no product with a squared value overflows."""
+LEAST, MOST = 1e-100, 1e100  # the coefficients' range, so that no product with a square overflows
 
 
 class AugmentedLagrangian:

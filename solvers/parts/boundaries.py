@@ -6,9 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ...preprocess.arrays import Mask, Matrix, Vector
 from ...preprocess.boundary import Plane, bisect, refit_plane, relocate_plane
-from ..problem import HUGE, Problem
+from ..problem import HUGE, Mask, Matrix, Problem, Vector
 
 _EPS = float(np.finfo(float).eps)
 _TILT_RESERVE = 0.25  # a new normal is made this much better than asked, to serve the next step too
@@ -31,9 +30,7 @@ class Domain(Protocol):
     def clip(self, x: Vector) -> Vector: ...
     def c(self, x: Vector) -> Vector: ...
     def constraints(self, points: Matrix) -> Matrix: ...
-    def shortest_step(
-        self, x: Vector, jacobian: Matrix, low: Vector, high: Vector
-    ) -> Vector | None: ...
+    def shortest_step(self, x: Vector, J: Matrix, low: Vector, high: Vector) -> Vector | None: ...
 
 
 class Boundaries:
@@ -47,8 +44,7 @@ class Boundaries:
     def __init__(self, space: Domain) -> None:
         self._space, self._unit, m = space, space.unit, len(space.equality)
         self._bounds = space.problem.lower, space.problem.upper
-        self.digits = np.inf
-        """The significant digits that the values are printed with."""
+        self.digits = np.inf  # the significant digits that the values are printed with
         self.hidden, self.binary, self.watched, self.fresh = np.zeros((4, m), dtype=bool)
         """Which are hidden, only say yes or no, hold the step, and are measured for this model."""
         self._flat, (self._level, self._held) = ~space.equality, np.zeros((2, m))
@@ -164,9 +160,8 @@ class Boundaries:
         ends = near / self._unit, far / self._unit
         point, slack = bisect(self._violates(rows), *ends, _BISECTIONS)
         c = space.c(outer := space.clip((point + 2 * slack * along) * self._unit))
-        self.binary |= (rows := rows & (c > 0)) & self._differences(
-            outer, c * (rows | ~self.fresh), self._probe(far)
-        )
+        rows &= c > 0
+        self.binary |= rows & self._differences(outer, c * (rows | ~self.fresh), self._probe(far))
         for i in np.flatnonzero(rows & self.binary).tolist():
             self._refit(i, Plane(along, point, slack, 1.0), outer, width)
         return bool(self._known(rows))
@@ -229,6 +224,5 @@ class Boundaries:
 
     def _probe(self, x: Vector) -> float:
         """The length of a difference: far below the step's, and far above the rounding errors."""
-        return max(
-            min(_EPS**0.5, 1e-4 * self.length), 100 * self._rounding(x), 10 ** (-self.digits / 2)
-        )
+        least = max(100 * self._rounding(x), 10 ** (-self.digits / 2))
+        return max(min(_EPS**0.5, 1e-4 * self.length), least)

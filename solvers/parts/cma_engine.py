@@ -11,13 +11,13 @@ import math
 import sys
 import warnings
 from collections import deque
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...preprocess.arrays import Matrix, Vector
+from .bounds import BoundsAsConstraints
 
 _REMEMBERED = 2**16  # samples since the last `tell` that it still recognises
 _REFRAME = 1e12  # the condition number at which pycma's matrix moves into the axes
@@ -48,7 +48,6 @@ def _kendalltau(x: Vector, y: Vector) -> Any:
 
 
 def default_popsize(dimension: int) -> int:
-    """CMA-ES's usual λ."""
     return 4 + int(3 * math.log(dimension))
 
 
@@ -87,14 +86,8 @@ class Cma:
             raise ValueError(f"axes has shape {axes.shape}: give a number, {n} of them or a matrix")
         self.popsize = popsize or default_popsize(n)
         self._axes = self._first_axes = axes if axes.ndim == 2 else np.diag(axes * np.ones(n))
-        self._es = _strategy(
-            np.zeros(n),
-            rng,
-            popsize=self.popsize,
-            CMA_active=active,
-            CMA_mirrors=0,
-            AdaptSigma=cma.sigma_adaptation.CMAAdaptSigmaCSA,
-        )
+        options = {"CMA_mirrors": 0, "AdaptSigma": cma.sigma_adaptation.CMAAdaptSigmaCSA}
+        self._es = _strategy(np.zeros(n), rng, popsize=self.popsize, CMA_active=active, **options)
         parameters = self._es.sp
         self._recombination = np.array(parameters.weights.positive_weights)
         self._rates = np.array([parameters.c1, *(parameters.cmu * w for w in parameters.weights)])
@@ -254,13 +247,7 @@ def _stagnates(history: list[tuple[float, float, float]], least: int) -> bool:
     return bool((np.median(recent[-part:], axis=0) >= np.median(recent[:part], axis=0)).all())
 
 
-def run_stock_lagrangian(
-    evaluate: Callable[[Matrix], tuple[Vector, Matrix]],
-    mean: Vector,
-    scales: Vector,
-    rng: np.random.Generator,
-    popsize: int,
-) -> str:
+def run_stock_lagrangian(space: BoundsAsConstraints, rng: np.random.Generator, popsize: int) -> str:
     """One run of pycma's `ConstrainedFitnessAL`. Returns why pycma stopped.
 
     It has pycma's defaults, except for the stopping tolerances, which are those of al-cma. With
@@ -275,14 +262,14 @@ def run_stock_lagrangian(
             self.logging = 0
             super()._init_()
 
+    mean, scales = space.start, space.scales
     tolerances = {"tolfun": 0, "tolfunhist": 0, "tolx": 1e-13, "tolstagnation": 0}
     es = _strategy(mean, rng, popsize=popsize, CMA_stds=scales, **tolerances)
     # pycma asks for f and g point by point, and is served from the evaluated population.
     f: deque[float] = deque()
     g: deque[Vector] = deque()
-    fitness = cma.ConstrainedFitnessAL(
-        lambda _: f.popleft(), lambda _: g.popleft(), len(mean), archives=()
-    )
+    served = (lambda _: f.popleft()), (lambda _: g.popleft())
+    fitness = cma.ConstrainedFitnessAL(*served, len(mean), archives=())
     fitness._al = Unlogged(len(mean))  # noqa: SLF001
     population: list[Vector] = []
     while True:
@@ -294,19 +281,46 @@ def run_stock_lagrangian(
             if reasons := es.stop():
                 break
             population = es.ask()
-        values, constraints = evaluate(np.array(population))
+        values, constraints = space.evaluate(np.array(population))
         f.extend(values.tolist())
-        g.extend(constraints)
+        g.extend(constraints if space.n_constraints else -np.ones((len(values), 1)))  # it needs one
     return f"pycma stopped on {', '.join(reasons)}"
 
 
 def _strategy(mean: Vector, rng: np.random.Generator, **options: Any) -> Any:
     import cma
 
-    quiet = {
-        "seed": math.nan,  # leaves NumPy's global generator alone
-        "randn": lambda *shape: rng.standard_normal(shape),
-        "verbose": -9,
-        "signals_filename": "",
-    }
-    return cma.CMAEvolutionStrategy(mean, 1.0, quiet | options)
+    # A seed of NaN leaves NumPy's global generator alone.
+    options |= {"seed": math.nan, "randn": lambda *shape: rng.standard_normal(shape)}
+    return cma.CMAEvolutionStrategy(mean, 1.0, options | {"verbose": -9, "signals_filename": ""})
+
+
+class StallWatch:
+    """Judges a CMA-ES by its distribution. Progress is that σ halves or the samples spread.
+
+    On a rugged boundary the penalty coefficients rise without end, and the covariance
+    matrix shrinks while σ does not: the run creeps. A healthy run also keeps its σ for long, in a
+    curved valley or while it learns a metric, but then its matrix keeps its size.
+    """
+
+    def __init__(self, es: Cma) -> None:
+        self._es = es
+        self._widest = 0.0
+        self._mark()
+
+    def __call__(self) -> str | None:
+        """Why the run should end, or None. Call it once in each generation."""
+        es = self._es
+        if es.sigma < self._sigma / 2 or es.reach > self._widest:
+            self._mark()
+        waited = es.generation - self._since
+        if waited > 100 and es.reach / es.sigma < self._size / 10:
+            return "the search is creeping"
+        if waited > 1000 + 20 * len(es.mean) ** 2:
+            return "the step size has stopped shrinking"
+        return None
+
+    def _mark(self) -> None:
+        es = self._es
+        self._sigma, self._size, self._since = es.sigma, es.reach / es.sigma, es.generation
+        self._widest = max(es.reach, self._widest)

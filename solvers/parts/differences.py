@@ -5,19 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...preprocess.arrays import Matrix
-from ..problem import Problem
+from ..problem import Matrix, Problem
 
-RELATIVE_STEP = 1.5e-8
-"""For exact values: the root of the machine's precision."""
+RELATIVE_STEP = 1.5e-8  # for exact values: the root of the machine's precision
 
 
 def jacobians(
-    function: Callable[[Matrix], Matrix],
-    X: Matrix,
-    values: Matrix,
-    step: ArrayLike,
-    problem: Problem,
+    fun: Callable[[Matrix], Matrix], X: Matrix, values: Matrix, step: ArrayLike, problem: Problem
 ) -> Matrix:
     """The derivatives, of shape (k, m, n), of a function whose m `values` at k points are known.
 
@@ -30,5 +24,5 @@ def jacobians(
     ends = np.clip(ends, problem.lower, problem.upper)
     probes = np.repeat(X, n, axis=0)
     probes.reshape(k, n * n)[:, :: n + 1] = ends
-    changes = function(probes).reshape(k, n, values.shape[1]) - values[:, None]
+    changes = fun(probes).reshape(k, n, values.shape[1]) - values[:, None]
     return np.asarray((changes / (ends - X)[:, :, None]).transpose(0, 2, 1))

@@ -4,15 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...preprocess.arrays import Mask, Matrix, Vector
-from ..problem import Problem
+from ..problem import Indices, Mask, Matrix, Problem, Vector
 
 _MIN_POWER = 3.0
 
 
-def ranking(f: Vector, violation: Vector, epsilon: float) -> NDArray[np.intp]:
+def ranking(f: Vector, violation: Vector, epsilon: float) -> Indices:
     """The indices from best to worst: by violation above ε, then by f, then by violation."""
     return np.lexsort((violation, f, np.maximum(violation, epsilon)))
 

@@ -4,21 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...preprocess.arrays import Matrix, Vector
-from ..problem import Problem
-from .box import BoundConstraints, initial_scales
+from ..problem import Matrix, Problem, Vector
+from .bounds import BoundConstraints, initial_scales
 from .cma_engine import Cma
+
+_Measure = Callable[[Matrix], Vector]
 
 
 def total_violation(g: Matrix) -> Vector:
-    """The sum of each row's positive values."""
     return np.asarray(np.maximum(g, 0).sum(axis=1))
 
 
 def find_feasible(
-    problem: Problem,
-    rng: np.random.Generator,
-    measure: Callable[[Matrix], Vector] = total_violation,
+    problem: Problem, rng: np.random.Generator, measure: _Measure = total_violation
 ) -> Vector:
     """`problem.x0` if it is feasible, or else the first feasible sample of a restarted CMA-ES.
 

@@ -89,9 +89,8 @@ class ValidatedModels:
         self._parts = []
         for index, (scale, z) in enumerate(zip(scales, places, strict=True)):
             if len(mine := outputs[side == index]):
-                weights = np.array(
-                    [inverses[index][kernel[j]] @ warped[:, warp[j], j] for j in mine]
-                )
+                fitted = [inverses[index][kernel[j]] @ warped[:, warp[j], j] for j in mine]
+                weights = np.array(fitted)
                 squares, products, _ = np.array(_KERNELS)[kernel[mine]].T[:, :, None, None]
                 moments = (z.T * weights[:, None, :k]) @ z
                 model = CubicRbf(z, weights.T, 2 * moments * (products + squares * np.eye(n)))

@@ -62,18 +62,14 @@ def minimize_surrogate(
         r = float(away @ away) ** 0.5
         return np.append(values, distance - r), np.vstack([gradients, -away / (r or 1.0)])
 
-    constraints = {
-        "type": "ineq",
-        "fun": lambda x: -at(x.tobytes())[0][1:],
-        "jac": lambda x: -at(x.tobytes())[1][1:],
-    }
+    limits = {"fun": lambda x: -at(x.tobytes())[0][1:], "jac": lambda x: -at(x.tobytes())[1][1:]}
     result = minimize(
         lambda x: at(x.tobytes())[0][0],
         start,
         jac=lambda x: at(x.tobytes())[1][0].copy(),
         method="slsqp",
         bounds=box,
-        constraints=[constraints] if len(margins) or distance else [],
+        constraints=[{"type": "ineq", **limits}] if len(margins) or distance else [],
         options={"ftol": accuracy, "maxiter": iterations},
     )
     return np.asarray(np.clip(result.x, box.lb, box.ub) if np.isfinite(result.x).all() else start)

@@ -4,37 +4,26 @@ from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import Bounds
 from scipy.spatial.distance import cdist
 
-from ...preprocess.arrays import Mask, Matrix, Vector
-from ..problem import HUGE
-from .branching import minimize_mixed
+from ..problem import HUGE, Indices, Mask, Matrix, Vector
 from .model_selection import UnitScale, ValidatedModels
+from .rbf import minimize_surrogate
 
-_FIRST_RADIUS, _LAST_RADIUS = 0.5, 1e-3
-"""In sides of the box: where the trust region begins, and where it ends."""
-_MODEL_POINTS = 40
-"""The models fit this many points and 4 for each variable, the nearest to the search."""
-_PATIENCE = 0.5
-"""The radius halves after 2 + this·n failures in a row."""
-_IDLE = 3
-"""The search has converged once this many models in a row promise no gain."""
-_SMALL_GAIN = 1e-5
-"""In slopes of f over the box: a descent is the cheaper way to a smaller gain."""
-_SHORT_STEP = 0.02
-"""In radii: a shorter step counts as a failure even if it gains, so that creeping ends."""
-_SPACING = 0.3
-"""In radii: after a failure, the next point keeps this far from all others."""
-_THINNING = 0.3
-"""Its models leave out points that are closer together than this share of that distance."""
-_MARGIN = 0.3
-"""After a violation, the next point aims this share of it inside the constraint."""
-_GAP_SHARES = (0.1, 0.3, 0.6)
-"""Exploring points keep one of these shares of the widest gap from all others."""
-_SAME = 1e-6
-"""In sides of the box: points that are nearer count as one."""
+_FIRST_RADIUS, _LAST_RADIUS = 0.5, 1e-3  # those of the trust region, in sides of the box
+_MODEL_POINTS = 40  # the models fit this many points and 4 for each variable, the nearest ones
+_PATIENCE = 0.5  # the radius halves after 2 + this·n failures in a row
+_IDLE = 3  # the search has converged once this many models in a row promise no gain
+_SMALL_GAIN = 1e-5  # in slopes of f over the box: a descent is the cheaper way to a smaller gain
+_SHORT_STEP = 0.02  # in radii: a shorter step counts as a failure even if it gains, to end creeping
+_SPACING = 0.3  # in radii: after a failure, the next point keeps this far from all others
+_THINNING = 0.3  # its models leave out points that are closer than this share of that distance
+_MARGIN = 0.3  # after a violation, the next point aims this share of it inside the constraint
+_GAP_SHARES = (0.1, 0.3, 0.6)  # of the widest gap: exploring points keep that far from all others
+_SAME = 1e-6  # in sides of the box: points that are nearer count as one
+_BRANCHINGS = 5  # after this many nodes, the rest of a branch is rounded at once
+_ACCURACY, _ITERATIONS = 1e-7, 15
 
 
 class BoxedFunctions(Protocol):
@@ -121,9 +110,8 @@ class SurrogateSearch:
             x, values = self._points[best], self._values[best]
             models = self._fit(self._scale(x), distance)
             centre = self._scale(x)
-            reach = np.maximum(
-                radius * (1 + (values[1:] > 0).any()), 1.5 * self._whole / self._scale.stretch(x)
-            )
+            one_step = 1.5 * self._whole / self._scale.stretch(x)
+            reach = np.maximum(radius * (1 + (values[1:] > 0).any()), one_step)
             box = Bounds(np.maximum(centre - reach, 0.0), np.minimum(centre + reach, 1.0))
             start = centre + distance * self._rng.standard_normal(n) / n**0.5
             slopes = np.linalg.norm(models(centre)[1], axis=1)
@@ -162,7 +150,7 @@ class SurrogateSearch:
     def _defined(self) -> Mask:
         return np.asarray(np.abs(self._values).max(axis=1) < HUGE)
 
-    def _order(self) -> NDArray[np.intp]:
+    def _order(self) -> Indices:
         """The points from the best to the worst, with each violation in its typical size."""
         c = self._values[:, 1:]
         violation = np.log1p(np.maximum(c, 0.0) / (np.median(np.abs(c), axis=0) + 1e-100))
@@ -191,3 +179,45 @@ class SurrogateSearch:
         draws = self._scale.point(self._rng.uniform(box.lb, box.ub, (20, len(self._whole))))
         z = self._scale(self._clip(draws))
         return np.asarray(z[cdist(z, self._scale(self._points)).min(axis=1).argmax()])
+
+
+def minimize_mixed(
+    models: ValidatedModels, starts: Matrix, margins: Vector, gap: float, box: Bounds, whole: Mask
+) -> Vector:
+    """Like `minimize_surrogate`, by depth-first branch and bound. Places are on `models.scale`.
+
+    The first start is the centre. The others serve only while the result violates the models.
+    A point that is to keep a `gap` serves the models more than the optimum, and is only rounded.
+    """
+    start, spare = starts[0], list(starts[1:])
+    scale, slopes = models.scale, np.linalg.norm(models(start)[1][1:], axis=1) + 1e-300
+    low, high = scale.point(box.lb), scale.point(box.ub)
+    low[whole], high[whole] = np.ceil(low[whole] - 1e-9), np.floor(high[whole] + 1e-9)
+    nodes, best, least = [(low, high, start)], start, (np.inf, np.inf)
+    if whole.any() and not gap:  # the start's whole numbers give a first bound
+        x = np.rint(scale.point(start))
+        nodes.append((np.where(whole, x, low), np.where(whole, x, high), start))
+    left = 1 if gap else _BRANCHINGS
+    while nodes and left > -2:
+        (low, high, z), left = nodes.pop(), left - 1
+        bounds = Bounds(scale(low), scale(high))
+        z = np.clip(z, bounds.lb, bounds.ub)
+        if (low < high).any():
+            z = minimize_surrogate(models, z, margins, gap, bounds, _ACCURACY, _ITERATIONS)
+        values, x = models(z)[0], scale.point(z)
+        rank = np.maximum((values[1:] + margins) / slopes - 1e-6, 0.0).sum(), values[0]
+        off = np.abs(x - np.rint(x)) * whole
+        if rank[0] and spare and not nodes and left > 0:
+            nodes.append((low, high, spare.pop()))
+        if not rank < least:
+            continue
+        if off.max() < 1e-6:
+            best, least = z, rank
+        elif left <= 0:
+            nodes.append((np.where(whole, np.rint(x), low), np.where(whole, np.rint(x), high), z))
+        else:
+            j = (off / scale.stretch(x)).argmax()
+            down, up = high.copy(), low.copy()
+            down[j], up[j] = np.floor(x[j]), np.ceil(x[j])
+            nodes += [(low, down, z), (up, high, z)][:: 1 if x[j] % 1 > 0.5 else -1]
+    return np.asarray(best)

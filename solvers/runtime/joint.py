@@ -23,8 +23,8 @@ class JointState(RunState):
     capacity = math.inf
     """The most points that are known. Beyond that, the older half is forgotten."""
 
-    def __init__(self, *args: Any, **keywords: Any) -> None:
-        super().__init__(*args, **keywords)
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
         self._known: dict[bytes, tuple[float, Vector]] = {}
         self._idle = 0
 
@@ -87,5 +87,4 @@ class JointState(RunState):
 
 
 def key_of(point: Vector) -> bytes:
-    """The key of a known point."""
     return (point + 0.0).tobytes()  # −0 is the same point as 0

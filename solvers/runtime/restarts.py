@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..parts.box import sampling_box
+from ..parts.bounds import sampling_box
 from ..problem import Problem
 from ..solver import Solver, SolverError
 from .supervision import Supervisor
@@ -15,7 +15,6 @@ def run_solver(
     solver: Solver,
     problem: Problem,
     rng: np.random.Generator,
-    *,
     max_restarts: int | None = None,
     on_restart: Callable[[], Status | None] | None = None,
 ) -> tuple[Status, str]:
@@ -30,52 +29,43 @@ def run_solver(
             calls the problem in a forked process.
     """
 
+    def restarts() -> tuple[Status, str]:
+        state, first = problem.run_state, problem.x0.copy()
+        lower, upper = sampling_box(problem, first)
+        while True:
+            before, state.converged, status = state.evaluations + state.free_calls, None, None
+            try:
+                told = solver.solve(problem, rng)
+            except StopRun as stop:
+                status, told = stop.status, None
+            except Diverged as signal:
+                told = signal.reason
+            status = status or state.status
+            ending = (status or Status.FINISHED).value
+            state.endings.append(told if isinstance(told, str) and not status else ending)
+            if status := status or (Status.BUDGET if state.evaluations >= state.budget else None):
+                return status, status.value
+            if state.evaluations + state.free_calls == before:
+                fix = "its solve() must call problem.f or problem.g at a finite point"
+                raise SolverError(f"{solver.name} returned without evaluating anything: {fix}")
+            if state.restarts == max_restarts:
+                return Status.FINISHED, state.endings[-1]
+            if on_restart and (status := on_restart()):
+                return status, status.value
+            state.restarts += 1
+            step = rng.triangular(-1, 0, 1, problem.dimension) * (upper - lower) / 10
+            problem.x0 = np.clip(first + step, problem.lower, problem.upper)
+
     def apart() -> Iterator[tuple[Status, str] | StopIteration]:
         """An ejection from an `except` clause leaves its exception as the one being handled. In a
         generator, that state ends with it."""
         try:
-            yield _restart(solver, problem, rng, max_restarts, on_restart)
+            yield restarts()
         except StopIteration as error:  # a user's, which must not leave a generator
             yield error
 
-    with Supervisor(solver.name, problem.run_state, _restart.__code__):
+    with Supervisor(solver.name, problem.run_state, restarts.__code__):
         (ending,) = apart()
     if isinstance(ending, StopIteration):
         raise ending
     return ending
-
-
-def _restart(
-    solver: Solver,
-    problem: Problem,
-    rng: np.random.Generator,
-    max_restarts: int | None,
-    on_restart: Callable[[], Status | None] | None,
-) -> tuple[Status, str]:
-    state, first = problem.run_state, problem.x0.copy()
-    lower, upper = sampling_box(problem, first)
-    while True:
-        before, state.converged, status = state.evaluations + state.free_calls, None, None
-        try:
-            told = solver.solve(problem, rng)
-        except StopRun as stop:
-            status, told = stop.status, None
-        except Diverged as signal:
-            told = signal.reason
-        status = status or state.status
-        reason = told if isinstance(told, str) and not status else (status or Status.FINISHED).value
-        state.endings.append(reason)
-        if status := status or (Status.BUDGET if state.evaluations >= state.budget else None):
-            return status, status.value
-        if state.evaluations + state.free_calls == before:
-            raise SolverError(
-                f"{solver.name} returned without evaluating anything: "
-                "its solve() must call problem.f or problem.g at a finite point"
-            )
-        if state.restarts == max_restarts:
-            return Status.FINISHED, reason
-        if on_restart and (status := on_restart()):
-            return status, status.value
-        state.restarts += 1
-        step = rng.triangular(-1, 0, 1, problem.dimension) * (upper - lower) / 10
-        problem.x0 = np.clip(first + step, problem.lower, problem.upper)

@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Iterable
 from itertools import islice
-from typing import Literal, NoReturn, Self, TypeVar
+from typing import Any, Literal, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +13,10 @@ from ...preprocess.arrays import Mask, Matrix, Vector
 from .values import HUGE, Diverged, Point, Status, StopRun, tame
 
 Wanted = Literal["f", "g", "both", "f if feasible"]
+Objective = Callable[[Vector], float]
+Function = Callable[[Vector], ArrayLike]
+Box = tuple[Vector, Vector, Mask | bool]  # the lower and the upper bounds, and the whole variables
 
-_T = TypeVar("_T")
 _NO_VALUES: Vector = np.empty(0)
 _REMEMBERED = 8192  # f and g meet in `best` if they are called at most half as many points apart
 
@@ -27,41 +29,28 @@ class RunState:
     """
 
     joint = False
+    tol: float | None = None
+    watch: Callable[[Vector, float], Status | None] | None = None
+    tracer: Callable[[dict[str, float | list[float]]], None] | None = None
 
     def __init__(
-        self,
-        f: Callable[[Vector], float],
-        g: Callable[[Vector], ArrayLike] | None,
-        *,
-        n_constraints: int,
-        budget: int,
-        lower: Vector,
-        upper: Vector,
-        integrality: Mask | bool,
-        tol: float | None = None,
-        watch: Callable[[Vector, float], Status | None] | None = None,
-        tracer: Callable[[dict[str, float | list[float]]], None] | None = None,
+        self, f: Objective, g: Function | None, n_constraints: int, budget: int, domain: Box
     ) -> None:
+        lower, upper, integrality = domain
         self.dimension, self.n_constraints = len(lower), n_constraints
         self.lower, self.upper, self.integrality = lower, upper, integrality
-        self.budget, self.tol, self.watch, self.tracer = budget, tol, watch, tracer
+        self.budget = budget
         self.f_evals = self.g_evals = self.restarts = 0
-        self.free_calls = 0
-        """The solver's calls that cost nothing, as at a known point of a joint problem."""
+        self.free_calls = 0  # the calls that cost nothing, as at a known point of a joint problem
         self.best: Point | None = None
         self.converged: bool | None = None
         self.warnings: list[str] = []
-        self.status: Status | None = None
-        """Once this is set, every call is refused."""
-        self.endings: list[str] = []
-        """Why each call of `solve` ended."""
+        self.status: Status | None = None  # once this is set, every call is refused
+        self.endings: list[str] = []  # why each call of `solve` ended
         self.recommended: Point | None = None
-        self.estimated = False
-        """Whether the values of `recommended` differ from those that were seen there."""
-        self.budget_seen = False
-        """Whether the budget can have shaped the run before it ended it."""
-        self.heeds_tol = False
-        """Whether the solver has asked what is negligible, and so ends its runs by itself."""
+        self.estimated = False  # whether the values of `recommended` differ from those seen there
+        self.budget_seen = False  # whether the budget can have shaped the run before it ended it
+        self.heeds_tol = False  # whether the solver asks what is negligible, and so ends its runs
         self.on_contender: Callable[[Point], None] | None = None
         """Sees each point that beats `best` in its excess of g, or in f."""
         self.contender_excess = math.inf
@@ -70,8 +59,7 @@ class RunState:
         """g and its largest excess at the recent points, the oldest first."""
         self.on_signal: Callable[[StopRun | Diverged], None] | None = None
         """Sees each signal before it is raised in the solver, and may raise another instead."""
-        self.lock = threading.RLock()
-        """Held during each call, so that the calls of several threads take turns."""
+        self.lock = threading.RLock()  # held during each call, so that several threads take turns
         self._f, self._g, self._shape = f, g, lower.shape
         self._f_at: dict[bytes, float] = {}
         self._g_was_last = False
@@ -90,16 +78,13 @@ class RunState:
 
     @property
     def evaluations(self) -> int:
-        """How much of the budget is spent."""
         return self.f_evals + self.g_evals
 
     def f(self, x: ArrayLike) -> float:
-        """The objective at a point that the solver gives."""
         with self.lock:
             return self._call_f(self._checked(x, self._moves_points))
 
     def g(self, x: ArrayLike) -> Vector:
-        """The constraints at a point that the solver gives."""
         with self.lock:
             return self._call_g(self._checked(x, self._moves_points)).copy()
 
@@ -128,9 +113,7 @@ class RunState:
         seen_f, seen_g = self.seen(point)
         values = seen_g if g is None else np.array(g, dtype=float)
         if values.shape != (self.n_constraints,):
-            raise ValueError(
-                f"recommend needs g as problem.g gives it, {self.n_constraints} values"
-            )
+            raise ValueError(f"recommend needs g with the {self.n_constraints} values of problem.g")
         values = np.where(np.isnan(values), HUGE, values)
         value = seen_f if f is None else HUGE if math.isnan(f) else float(f)
         violation = self.violation(point, values.max(initial=0.0))
@@ -211,10 +194,8 @@ class RunState:
         if not len(rows):
             return np.empty((0, self.dimension)), False
         if rows.shape[1:] != (self.dimension,):
-            raise ValueError(
-                f"the population has shape {rows.shape}: pass rows of {self.dimension} numbers, "
-                "or one point to problem.f or problem.g"
-            )
+            fix = f"pass rows of {self.dimension} numbers, or one point to problem.f or problem.g"
+            raise ValueError(f"the population has shape {rows.shape}: {fix}")
         finite = np.isfinite(rows)
         if diverged := not finite.all():
             rows = rows[: finite.all(axis=1).argmin()]
@@ -287,7 +268,6 @@ class RunState:
             self.on_contender(point)
 
 
-def forget_older_half(memory: dict[bytes, _T]) -> None:
-    """Make room in a cache of points."""
+def forget_older_half(memory: dict[bytes, Any]) -> None:
     for old in list(islice(memory, len(memory) // 2)):
         del memory[old]

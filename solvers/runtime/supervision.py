@@ -6,7 +6,6 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from types import CodeType, FrameType
 from typing import Any
@@ -129,13 +128,8 @@ class Supervisor:
 _AT_WORK: list[Supervisor] = []
 
 
-def _tell_all(step: Callable[[Supervisor], None]) -> None:
-    for supervisor in _AT_WORK.copy():
-        step(supervisor)
-
-
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
-        before=lambda: _tell_all(Supervisor.before_fork),
-        after_in_child=lambda: _tell_all(Supervisor.in_child),
+        before=lambda: list(map(Supervisor.before_fork, _AT_WORK.copy())),
+        after_in_child=lambda: list(map(Supervisor.in_child, _AT_WORK.copy())),
     )

@@ -7,8 +7,7 @@ import numpy as np
 
 from ...preprocess.arrays import Vector
 
-HUGE = 1e50
-"""Values are clipped to ±HUGE and NaN becomes +HUGE, so that their squares stay finite."""
+HUGE = 1e50  # values are clipped to ±HUGE and NaN becomes +HUGE, so that their squares stay finite
 
 NOT_FINITE = "the solver proposed a point that is not finite"
 
@@ -49,8 +48,7 @@ class Point(NamedTuple):
     x: Vector
     f: float
     g: Vector
-    violation: float
-    """The largest excess over a constraint or a bound: 0 exactly when the point is feasible."""
+    violation: float  # the largest excess over a constraint or a bound, which is 0 if feasible
 
 
 def tame(g: Vector) -> tuple[Vector, float]:

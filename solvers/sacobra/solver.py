@@ -7,14 +7,11 @@ import numpy as np
 from pydantic import Field
 from scipy.optimize import Bounds
 
-from ...preprocess.arrays import Matrix
-from ..parts.confinement import Confinement
-from ..parts.pricing import price
+from ..parts.bounds import Confinement
 from ..parts.rbf import minimize_surrogate
-from ..problem import Problem
+from ..problem import Matrix, Problem, price
 from ..solver import Solver
-from .adjustments import Margins, plog, plog_advantage, tamed
-from .surrogate import Surrogate, refine
+from .surrogate import Margins, Surrogate, plog, plog_advantage, refine, tamed
 
 _DISTANCES = (0.3, 0.05, 0.001, 0.0005, 0.0)  # as shares of the box's side
 _STEEP_DISTANCES = (0.001, 0.0)
@@ -95,7 +92,6 @@ class Sacobra(Solver):
     def _warn_if_long(self, problem: Problem) -> None:
         many = _MANY_RUNS * self.max_points * price(problem)
         if not problem.restarts and problem.affords(many + 1):
-            problem.warn(
-                f"{self.name} is for budgets of hundreds of points, and this one is far larger: it "
-                f"is slow, and starts afresh every {self.max_points} points, so prefer sqp-cma"
-            )
+            why = f"{self.name} is for budgets of hundreds of points, and this one is far larger"
+            fix = f"it is slow, and starts afresh every {self.max_points} points, so prefer sqp-cma"
+            problem.warn(f"{why}: {fix}")

@@ -3,16 +3,17 @@
 import numpy as np
 from scipy.linalg.lapack import dgels
 
-from ...preprocess.arrays import Mask, Matrix, Vector
-from ..problem import HUGE
+from ..problem import HUGE, Mask, Matrix, Vector
 from . import tuning
-from .frames import axes
-from .model import Model, difference
+from .model import Model, axes, difference
 from .noise.precision import EPS
 from .space import Sample, SearchSpace
 from .subproblem import Range, Subproblem
 
 _PUSHES = (0.01, 0.5, 2, 8, 32, 128, 512, 2048)  # margins of `step_inside`, in violations
+
+
+_Measured = tuple[Vector, Vector]  # a point, and its c
 
 
 class Corrector:
@@ -32,9 +33,7 @@ class Corrector:
         self._rows, self._idle = self.active.nonzero()[0], ~self.active
         self._plain = 0 < len(self._rows) <= factor.shape[1]  # whether to try without a program
 
-    def __call__(
-        self, x: Vector, c: Vector, plan: Vector, enough: float, final: bool
-    ) -> tuple[Vector, Vector]:
+    def __call__(self, x: Vector, c: Vector, plan: Vector, enough: float, final: bool) -> _Measured:
         """A point near x, and its c: as planned where active, and no worse than that elsewhere.
 
         It is done when the weighted error is `enough`. Where models are dear it bears one setback,
@@ -54,9 +53,9 @@ class Corrector:
         for _ in range(tuning.MOST_CORRECTIONS):
             if error <= enough:
                 return self._nudge(x, c, band, enough) if final else (x, c)
-            if setbacks > thorough + self._outer.any() or not (
-                moved := self._move(x, c, band, reach)
-            ):
+            if setbacks > thorough + self._outer.any():
+                break
+            if not (moved := self._move(x, c, band, reach)):
                 break
             x, c = moved
             error = self._error(c, band)
@@ -94,7 +93,7 @@ class Corrector:
             x, c = moved
         return None
 
-    def _nudge(self, x: Vector, c: Vector, band: Range, enough: float) -> tuple[Vector, Vector]:
+    def _nudge(self, x: Vector, c: Vector, band: Range, enough: float) -> _Measured:
         """One more step, aimed slightly inside, if an inequality is violated against the plan."""
         space, (low, high) = self._space, band
         excess = np.where((high <= 0) & ~space.equality, c, 0.0)
@@ -102,17 +101,12 @@ class Corrector:
             norms = np.linalg.norm(self._jacobian @ self._factor, axis=1) * ~space.equality
             margin = 0.5 * (excess / np.where(norms > 0, norms, np.inf)).max() * norms
             moved = self._move(x, c, (low - margin, high - margin), np.inf)
-            if (
-                moved
-                and space.violation(moved[1]).sum() < space.violation(c).sum()
-                and self._error(moved[1], band) < 10 * enough
-            ):
+            better = moved and space.violation(moved[1]).sum() < space.violation(c).sum()
+            if moved and better and self._error(moved[1], band) < 10 * enough:
                 return moved
         return x, c
 
-    def _move(
-        self, x: Vector, c: Vector, band: Range, reach: float
-    ) -> tuple[Vector, Vector] | None:
+    def _move(self, x: Vector, c: Vector, band: Range, reach: float) -> _Measured | None:
         """The next point and its c, unless the step is longer than `reach` or fails."""
         space, change = self._space, (band[0] - c, band[1] - c)
         box = space.lower - x, space.upper - x
@@ -121,7 +115,7 @@ class Corrector:
             self._plain, step = False, self._program(change, box)
         return None if step is None else self._go(x, c, step, reach)
 
-    def _go(self, x: Vector, c: Vector, step: Vector, reach: float) -> tuple[Vector, Vector] | None:
+    def _go(self, x: Vector, c: Vector, step: Vector, reach: float) -> _Measured | None:
         """Take a step, and update the Jacobian."""
         space = self._space
         moved = space.clip(x + step)
@@ -200,9 +194,8 @@ def pull_inside(space: SearchSpace, at: Sample, points: Matrix, depth: float) ->
     for x in (points := points.copy()):
         c, margin = model.at.c + model.jacobian @ (x - at.x), depth * model.steepness[1:]
         for _ in range(tuning.PULLS):  # Newton steps, with less margin if there is no room for it
-            if (
-                step := space.shortest_step(x, model.jacobian, *space.room(margin) - c)
-            ) is not None:
+            step = space.shortest_step(x, model.jacobian, *space.room(margin) - c)
+            if step is not None:
                 x[:] = space.clip(x + step)
                 if not space.violation(c := space.c(x))[space.fatal].any():
                     break

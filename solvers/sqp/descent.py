@@ -9,8 +9,7 @@ import numpy as np
 from ...preprocess.arrays import Matrix, Vector
 from . import metric, tuning
 from .correction import enter, step_back, step_inside
-from .frames import axes
-from .model import Model, difference
+from .model import Model, axes, difference
 from .noise.estimation import measure
 from .noise.precision import EPS
 from .probing import Prober
@@ -23,8 +22,7 @@ class Rank(NamedTuple):
     """How good a point is. Less is better."""
 
     infeasible: bool
-    value: float
-    """The merit or, at an infeasible point, the largest violation."""
+    value: float  # the merit or, at an infeasible point, the largest violation
 
 
 class Descent:
@@ -32,13 +30,10 @@ class Descent:
 
     def __init__(self, space: SearchSpace, start: Sample, radius: float) -> None:
         self.space, self.at = space, (start := enter(space, start))
-        self.radius = radius
-        """The longest step allowed, in units."""
+        self.radius = radius  # the longest step allowed, in units
         self.multipliers: Vector = np.zeros(space.m)
-        self.noise = EPS * abs(start.f)
-        """The error of the merit."""
-        self.promise = np.inf
-        """The gain that the last model predicted."""
+        self.noise = EPS * abs(start.f)  # the error of the merit
+        self.promise = np.inf  # the gain that the last model predicted
         self.converged = start.failed
         self._weights: Vector = np.zeros(space.m)  # of the violations in the merit
         self._slack: Vector = np.zeros(space.m)  # violations that are as good as none
@@ -51,7 +46,6 @@ class Descent:
 
     @property
     def rank(self) -> Rank:
-        """The rank of the present point."""
         if self.at.failed:
             return Rank(True, np.inf)
         violation = self.space.violation(self.at.c)

@@ -19,26 +19,19 @@ class Incumbent:
     def __init__(self, descent: Descent) -> None:
         self.space: SearchSpace = descent.space
         self.descent = descent
-        self.rivals = 0
-        """How many descents have ended elsewhere: the evidence for several local optima."""
-        self.rival: Sample | None = None
-        """Where the last of those ended."""
-        self.confirmations = 0
-        """How many have come to the incumbent's place or to its value."""
-        self.dissents = 0
-        """How many have run their whole course, and ended elsewhere."""
-        self.rugged: Lengths | None = None
-        """The lengths of f's ripples and trend, if the last survey found any."""
+        self.rivals = 0  # how many descents have ended elsewhere, which suggests several optima
+        self.rival: Sample | None = None  # where the last of those ended
+        self.confirmations = 0  # how many have come to the incumbent's place or to its value
+        self.dissents = 0  # how many have run their whole course, and ended elsewhere
+        self.rugged: Lengths | None = None  # those of f's ripples and trend, if a survey found any
         self._least_gain = tuning.LEAST_GAIN * min(abs(descent.at.f), 1.0)
 
     @property
     def x(self) -> Vector:
-        """The leading point."""
         return self.descent.at.x
 
     @property
     def lengths(self) -> Lengths:
-        """The lengths on which the moves work."""
         return self.rugged or Lengths(tuning.PLAIN_RIPPLE, tuning.PLAIN_TREND)
 
     def survey(self, lines: int, rungs: int) -> None:
@@ -87,6 +80,10 @@ class Incumbent:
             self.descent = descent
         return wins
 
+    def challenge_from(self, x: Vector, window: int = 3) -> bool:
+        """The same for a new descent from x, whose first steps are as long as a ripple."""
+        return self.challenge(begin(self.space, self.space.sample(x), self.lengths.ripple), window)
+
     def review(self) -> None:
         """Take over any probe that has beaten the incumbent, and put a feasible point on record."""
         space = self.space
@@ -117,15 +114,11 @@ class Incumbent:
             return Rank(True, rank.value * (1 + 1e-6)) < other
         space, leader = self.space, self.descent
         lean = float(np.abs(leader.multipliers) @ space.tolerance)
-        error = (
-            tuning.CLEAR_OF_NOISE * (leader.noise + noise)
-            if space.precision.limited
-            else tuning.CLEAR_OF_ROUNDING * leader.noise
-        )
-        least = max(
-            error + 100 * EDGE * lean, self._least_gain, space.problem.negligible(rank.value)
-        )
-        return Rank(False, rank.value + least) < other
+        error = tuning.CLEAR_OF_ROUNDING * leader.noise
+        if space.precision.limited:
+            error = tuning.CLEAR_OF_NOISE * (leader.noise + noise)
+        ignored = max(self._least_gain, space.problem.negligible(rank.value))
+        return Rank(False, rank.value + max(error + 100 * EDGE * lean, ignored)) < other
 
 
 def _slow(ranks: list[Rank], window: int, target: Rank, promise: float) -> bool:

@@ -54,7 +54,6 @@ class Secants:
         self._models = [model]
 
     def add(self, model: Model, multipliers: Vector, noise: float) -> None:
-        """Learn from the next model."""
         self._models.append(model)
         if self._first is None or len(self._models) > tuning.REPLAYED:
             self._first, self._models = None, self._models[-2:]

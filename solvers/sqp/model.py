@@ -1,20 +1,63 @@
-"""Local models of the objective and the constraints, from differences."""
+"""Local models of the objective and the constraints, from differences along a frame of probes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import qr
 
-from ...preprocess.arrays import Mask, Matrix, Vector
-from ..problem import HUGE
+from ..problem import HUGE, Mask, Matrix, Vector
 from . import tuning
-from .frames import Frame
 from .noise.precision import EPS
 from .space import Sample, SearchSpace
 from .subproblem import Range
 
+_CLOSEST = 1e-3  # of a probe's length: walls nearer than this have equal priority
+_DEPENDENT = 1e-4  # a normal with less than this outside the span of the others adds no wall
+_STRAY = 1e-11  # of a step: a component that only rounding has left, and that a bound would block
 _RETRIES = (1.0, -0.7, 1e-3, -1e-3)  # multiples of a probe that meets an undefined value
+
+
+class Frame(NamedTuple):
+    """The steps of a model's probes, as rows, and the rows that measure a move along each."""
+
+    steps: Matrix
+    duals: Matrix
+
+    def part(self, rows: slice | Mask) -> "Frame":
+        return Frame(self.steps[rows], self.duals[rows])
+
+
+def axes(space: SearchSpace, x: Vector, lengths: Vector, which: Mask | None = None) -> Frame:
+    """A step of its own length for each variable, or for those selected.
+
+    Near a constraint that is to be kept feasible, the steps turn to run along it.
+    """
+    lengths = np.maximum(lengths, 8 * EPS * np.abs(x) + space.plateau_width)
+    lengths = np.where(space.whole, np.rint(lengths), (x + lengths) - x)  # which floats can take
+    rows = space.identity if which is None else space.identity[which]
+    frame = Frame(rows * lengths, rows / lengths)
+    return _along_walls(space, x, frame) if space.problem.keep_feasible else frame
+
+
+def _along_walls(space: SearchSpace, x: Vector, frame: Frame) -> Frame:
+    """The frame turned so that each step leaves at most one of the walls that are in its reach."""
+    gaps, rates = space.walls(x, frame.steps)
+    reach = np.linalg.norm(rates, axis=0)
+    if not (near := gaps < reach)[2 * space.n :].any():
+        return frame
+    columns = rates[:, near] / (gaps[near] + _CLOSEST * reach[near])  # the nearest are pivots first
+    turn, triangle, _ = qr(columns, pivoting=True)
+    count = int((np.abs(np.diag(triangle)) > _DEPENDENT).sum())
+    steps, duals, corner = turn.T.copy(), turn.T.copy(), triangle[:count, :count]
+    steps[:count], duals[:count] = np.linalg.solve(corner, steps[:count]), corner.T @ duals[:count]
+    sizes = np.linalg.norm(steps, axis=1, keepdims=True)
+    steps, duals = steps / sizes @ frame.steps, duals * sizes @ frame.duals
+    in_units = np.abs(steps / space.unit)
+    steps[in_units < _STRAY * in_units.max(axis=1, keepdims=True)] = 0.0
+    return Frame(steps, duals)
 
 
 @dataclass(frozen=True)
@@ -25,19 +68,15 @@ class Model:
     at: Sample
     slopes: Matrix
     frame: Frame | None = None
-    curvatures: Matrix | None = None
-    """Along each step of the frame."""
-    stale: Mask | None = None
-    """The hidden constraints whose slopes were measured elsewhere."""
+    curvatures: Matrix | None = None  # along each step of the frame
+    stale: Mask | None = None  # the hidden constraints whose slopes were measured elsewhere
 
     @property
     def gradient(self) -> Vector:
-        """The slopes of the objective."""
         return np.asarray(self.slopes[0])
 
     @property
     def jacobian(self) -> Matrix:
-        """The slopes of the constraints."""
         return self.slopes[1:]
 
     @cached_property
@@ -72,9 +111,8 @@ class Model:
         slopes = np.vstack([self.gradient, known.jacobian(self.jacobian)])
         bends, shown = self.curvatures, np.append(True, ~known.hidden)[:, None]
         at, stale = Sample(x, f, known.estimate(x, c)), known.hidden & ~known.fresh
-        return Model(
-            self.space, at, slopes, self.frame, bends if bends is None else bends * shown, stale
-        )
+        bends = bends if bends is None else bends * shown
+        return Model(self.space, at, slopes, self.frame, bends, stale)
 
     def agrees_with(self, other: "Model") -> bool:
         """Whether every function has about the same curvatures in both: a sign of smoothness."""
@@ -127,9 +165,7 @@ def difference(
     return replace(model, at=at)
 
 
-def _viewpoint(
-    space: SearchSpace, at: Sample, frame: Frame, jacobian: Matrix | None
-) -> Sample | None:
+def _viewpoint(space: SearchSpace, at: Sample, frame: Frame, J: Matrix | None) -> Sample | None:
     """A point nearby whose probes all see f, and the restricted constraints of the last step.
 
     The slopes of f and c must come from one point, or else their errors do not cancel.
@@ -142,7 +178,7 @@ def _viewpoint(
             return at
         base = space.complete(found[0], known.shown(found[1]))
         return None if base.failed else base
-    model = _difference(space, at, frame, False, jacobian, False).with_planes()
+    model = _difference(space, at, frame, False, J, False).with_planes()
     reach = np.abs(model.jacobian @ frame.steps.T).max(axis=1, initial=0.0)
     step = space.shortest_step(at.x, model.jacobian, *space.room(tuning.ROOM * reach) - model.at.c)
     if step is None or space.length(step) > tuning.FIRST_RADIUS:
@@ -152,20 +188,15 @@ def _viewpoint(
 
 
 def _difference(
-    space: SearchSpace,
-    at: Sample,
-    frame: Frame,
-    central: bool,
-    jacobian: Matrix | None,
-    with_f: bool,
+    space: SearchSpace, at: Sample, frame: Frame, central: bool, known: Matrix | None, with_f: bool
 ) -> Model:
     count, here = len(frame.steps), at.values
 
     def changes(points: Matrix) -> Matrix:
-        if jacobian is None and with_f:
+        if known is None and with_f:
             return np.asarray(space.values(points) - here)
         f = space.problem.evaluate_f(points) - at.f if with_f else np.zeros(len(points))
-        c = space.constraints(points) - at.c if jacobian is None else (points - at.x) @ jacobian.T
+        c = space.constraints(points) - at.c if known is None else (points - at.x) @ known.T
         return np.concatenate([f[:, None], c], axis=1)
 
     steps = np.concatenate([frame.steps] * (1 + central))
@@ -174,9 +205,8 @@ def _difference(
         return Model(space, at, rates @ frame.duals, frame)
     a, b = taken[:count], taken[count:]
     curvatures = 2 * (rates[:, :count] - rates[:, count:]) / np.where(a == b, np.inf, a - b)
-    return Model(
-        space, at, (rates[:, :count] - curvatures * a / 2) @ frame.duals, frame, curvatures
-    )
+    slopes = (rates[:, :count] - curvatures * a / 2) @ frame.duals
+    return Model(space, at, slopes, frame, curvatures)
 
 
 def _shares(space: SearchSpace, x: Vector, frame: Frame, central: bool) -> Vector:
@@ -196,11 +226,7 @@ def _shares(space: SearchSpace, x: Vector, frame: Frame, central: bool) -> Vecto
 
 
 def _probe(
-    space: SearchSpace,
-    x: Vector,
-    steps: Matrix,
-    shares: Vector,
-    changes: Callable[[Matrix], Matrix],
+    space: SearchSpace, x: Vector, steps: Matrix, shares: Vector, changes: Callable[..., Matrix]
 ) -> tuple[Vector, Matrix]:
     """The multiple of each step that was really taken, and every function's slope along it."""
     taken, rates = np.ones(len(steps)), np.zeros((len(steps), 1 + space.m))
@@ -214,11 +240,8 @@ def _probe(
         change = changes(points[tried])
         if not (defined := np.abs(change).max(axis=1) < HUGE / 2).all():
             tried, change = tried[defined], change[defined]
-        taken[tried], rates[tried], pending[tried] = (
-            share[tried],
-            change / share[tried, None],
-            False,
-        )
+        taken[tried], pending[tried] = share[tried], False
+        rates[tried] = change / share[tried, None]
         if not pending.any():
             break
     return taken, rates.T

@@ -4,8 +4,7 @@ import numpy as np
 
 from ...preprocess.arrays import Mask, Matrix, Vector
 from . import tuning
-from .frames import axes
-from .model import Model, difference
+from .model import Model, axes, difference
 from .noise.estimation import check_roughness
 from .noise.precision import EPS
 from .space import Sample, SearchSpace
@@ -20,14 +19,11 @@ class Prober:
 
     def __init__(self, space: SearchSpace) -> None:
         self._space = space
-        self.wide: Model | None = None
-        """The last model from wide differences."""
+        self.wide: Model | None = None  # the last model from wide differences
         self.last: Model | None = None
-        self.jacobian: Matrix | None = None
-        """Kept while the constraints behave linearly."""
+        self.jacobian: Matrix | None = None  # kept while the constraints behave linearly
         self.central = False
-        self.cheap = 0
-        """How many cheap models there have been since the last full one."""
+        self.cheap = 0  # how many cheap models there have been since the last full one
         self._full: Model | None = None
         self._linear: Mask = np.zeros(space.n, dtype=bool)
 

@@ -1,7 +1,5 @@
 """sqp-cma: an opening descent, then moves that share the budget by their progress."""
 
-from itertools import islice
-
 import numpy as np
 
 from ..parts.feasibility import find_feasible
@@ -10,6 +8,7 @@ from ..solver import Solver
 from .correction import enter
 from .incumbent import Incumbent
 from .moves import tuning
+from .moves.local import take
 from .moves.portfolio import Portfolio
 from .moves.surrogates import explore, surrogate_search
 from .noise.averaging import begin
@@ -72,13 +71,11 @@ def _open(incumbent: Incumbent, surveys: bool) -> None:
         incumbent.descent = begin(space, space.best() or descent.at)
         return
     steps = descent.fine()
-    for _ in islice(steps, tuning.SURVEY_AFTER):
-        pass
+    take(steps, tuning.SURVEY_AFTER)
     if ample and not space.precision.rough:
         incumbent.survey(1 if broad else 2, tuning.FIRST_RUNGS)
     if not incumbent.rugged:  # or else the nearest local optimum is not worth finishing
-        for _ in islice(steps, tuning.OPENING_STEPS + tuning.OPENING_STEPS_PER_VARIABLE * space.n):
-            pass
+        take(steps, tuning.OPENING_STEPS + tuning.OPENING_STEPS_PER_VARIABLE * space.n)
     incumbent.review()
     if space.precision.rough:
         for _ in incumbent.descent.fine():

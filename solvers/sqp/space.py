@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...preprocess.arrays import Mask, Matrix, Vector
 from ..parts.boundaries import Boundaries
-from ..problem import HUGE, Problem
+from ..problem import HUGE, Mask, Matrix, Problem, Vector
 from . import tuning
 from .noise.precision import Precision
 from .subproblem import Range, Subproblem
@@ -52,8 +51,7 @@ class SearchSpace:
         self.whole = problem.integrality
         self.plateau_width: Vector = self.whole.astype(float)
         """The width of a variable's plateaus, if it is known to act in steps; or else 0."""
-        self.sloped: Mask = ~self.equality
-        """The inequalities that have had a slope wherever they held."""
+        self.sloped: Mask = ~self.equality  # the inequalities that had a slope wherever they held
         self._rounds = bool(self.whole.any())
         self._history: list[tuple[Matrix, Matrix]] = []
 
@@ -74,7 +72,6 @@ class SearchSpace:
 
     @property
     def start(self) -> Vector:
-        """The problem's present start."""
         return self.clip(self.problem.x0)
 
     @property
@@ -212,11 +209,9 @@ class SearchSpace:
         """The largest component of a step, in units."""
         return float(np.maximum.reduce(np.abs(step / self.unit), axis=None, initial=0.0))
 
-    def shortest_step(
-        self, x: Vector, jacobian: Matrix, low: Vector, high: Vector
-    ) -> Vector | None:
+    def shortest_step(self, x: Vector, J: Matrix, low: Vector, high: Vector) -> Vector | None:
         """The shortest step within the bounds that changes each row by between low and high."""
-        subproblem = Subproblem(np.diag(self.unit * ~self.stepped), jacobian)
+        subproblem = Subproblem(np.diag(self.unit * ~self.stepped), J)
         found = subproblem.solve(np.zeros(self.n), (low, high), (self.lower - x, self.upper - x))
         return found[0] if found else None
 

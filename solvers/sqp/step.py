@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...preprocess.arrays import Matrix, Vector
-from ..problem import HUGE
+from ..problem import HUGE, Matrix, Vector
 from . import tuning
 from .correction import Corrector
 from .model import Model
@@ -19,10 +18,8 @@ class Direction(NamedTuple):
 
     d: Vector
     multipliers: Vector
-    relaxed: bool
-    """Whether the linearised constraints contradict each other, and are only approached."""
-    vertex: bool
-    """Whether constraints and bounds alone fix the step, so that curvature does not matter."""
+    relaxed: bool  # whether the linearised constraints are contradictory, and are only approached
+    vertex: bool  # whether constraints and bounds alone fix the step, so curvature does not matter
 
 
 def find_direction(model: Model, factor: Matrix, region: float | Range) -> Direction | None:
@@ -73,9 +70,8 @@ def reveal(model: Model, solve: Callable[[Model], Direction | None]) -> Model:
             break
         promise = merit_weights(filled, direction, np.zeros(space.m))[1]
         pull = np.linalg.norm(direction.multipliers * filled.steepness[1:] * known.hidden)
-        tilt = (
-            tuning.TILT_SHARE * promise / (pull * np.linalg.norm(direction.d / space.unit) + 1e-100)
-        )
+        length = np.linalg.norm(direction.d / space.unit)
+        tilt = tuning.TILT_SHARE * promise / (pull * length + 1e-100)
         tilt = min(max(tilt, tuning.FINEST_TILT), tuning.COARSEST_TILT)
         known.watched = known.hidden & (direction.multipliers != 0)
         if not known.prepare(x, c, direction.d, float(tilt), width):

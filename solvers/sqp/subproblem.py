@@ -10,9 +10,9 @@ from ...preprocess.arrays import Mask, Matrix, Vector
 
 _SOFT = 8  # daqp's mark for a row that may be violated at a quadratic cost
 _OPEN = 1e30  # daqp's infinity
+_identity = lru_cache(maxsize=4)(np.eye)
 
-Range = tuple[Vector, Vector]
-"""The least and the largest value of each entry."""
+Range = tuple[Vector, Vector]  # the least and the largest value of each entry
 
 
 def inverse_factor(hessian: Matrix, free: Mask | None = None) -> Matrix:
@@ -65,22 +65,11 @@ class Subproblem:
             return (np.zeros(len(q)), np.zeros(len(upper))) if scale == 0 else None
         sense = np.zeros(len(upper), dtype=np.intc)
         sense[: len(self._jacobian)] = _SOFT * soft
+        program = _identity(len(pull)), pull / scale, self._rows
+        limits = np.minimum(upper / scale, _OPEN), np.maximum(lower / scale, -_OPEN)
         for tolerance in (1e-14, 1e-10):
-            w, _, flag, info = daqp.solve(
-                _identity(len(pull)),
-                pull / scale,
-                self._rows,
-                np.minimum(upper / scale, _OPEN),
-                np.maximum(lower / scale, -_OPEN),
-                sense,
-                primal_tol=tolerance,
-                iter_limit=20 * len(upper),
-            )
+            settings = {"primal_tol": tolerance, "iter_limit": 20 * len(upper)}
+            w, _, flag, info = daqp.solve(*program, *limits, sense, **settings)
             if flag > 0 and np.isfinite(w).all():
                 return self._factor @ w * scale, info["lam"] * scale / self._norms
         return None
-
-
-@lru_cache(maxsize=4)
-def _identity(size: int) -> Matrix:
-    return np.eye(size)

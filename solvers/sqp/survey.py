@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...preprocess.arrays import Mask, Matrix, Vector
-from ..problem import HUGE
+from ..problem import HUGE, Mask, Matrix, Vector
 from .correction import pull_inside
 from .moves import tuning
 from .space import Sample, SearchSpace
@@ -17,10 +16,8 @@ _SPAN = 3  # rungs, over which a slope makes f's change grow eightfold
 class Lengths(NamedTuple):
     """In units."""
 
-    ripple: float
-    """The step over which the local curvature builds up the ripples' whole height."""
-    trend: float
-    """The step over which the trend outgrows them."""
+    ripple: float  # the step over which the local curvature builds up the ripples' whole height
+    trend: float  # the step over which the trend outgrows them
 
 
 def survey(space: SearchSpace, at: Sample, which: Mask, lines: int, rungs: int) -> Lengths | None:
@@ -68,6 +65,5 @@ def _ladder(space: SearchSpace, at: Sample, which: Mask, scales: Vector) -> Matr
     middle[moved] = values[2 * len(scales) :]
     ends = values[: 2 * len(scales)].reshape(2, -1)
     defined = np.maximum(ends.max(axis=0), middle) < HUGE
-    return np.where(
-        defined, [np.abs(ends - middle).max(axis=0), np.abs((ends - middle).sum(axis=0))], HUGE
-    )
+    changes = ends - middle
+    return np.where(defined, [np.abs(changes).max(axis=0), np.abs(changes.sum(axis=0))], HUGE)

@@ -82,7 +82,7 @@ def test_a_longer_difference_step_sees_through_rounding():
 
 def test_a_method_that_cycles_among_known_points_is_restarted():
     class Stuck(LocalMethod):
-        def descend(self, start, values, constraints, rng):
+        def descend(self, start, values, constraints):
             for _ in range(10_000):
                 values.f(start)
             raise AssertionError("free calls went on")

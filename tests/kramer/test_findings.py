@@ -40,7 +40,8 @@ def test_the_bias_gets_further_on_2_40_than_the_same_es_without_it(schwefel):
 def test_the_outer_es_finds_the_angle_whose_inner_runs_end_best(tr2, monkeypatch, options):
     misses = []
 
-    def inner_run(space, sigma, mutation, handling, selection, stagnation, rng):
+    def inner_run(space, sigma, parts, stagnation, rng):
+        mutation, *_ = parts
         misses.append((mutation.axes[0] @ [1, 1]) ** 2)  # 0 along the boundary
         stagnation(misses[-1])
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cocons.solvers import Problem
-from cocons.solvers.kramer.base import Stagnation
+from cocons.solvers.kramer.base import ScaledDomain, Stagnation
 from cocons.solvers.kramer.es import penalise
 from cocons.solvers.kramer.metamodel import Metamodel
 from cocons.solvers.kramer.mutation import (
@@ -16,12 +16,10 @@ from cocons.solvers.kramer.mutation import (
     Gaussian,
     align_shortest_axis,
     aligned_axes,
-    count_angles,
     rotate,
 )
 from cocons.solvers.kramer.population import Comma, EvaluatedOffspring, Genes, TwoSexes
 from cocons.solvers.kramer.rejection import ScreeningSampler, StepControl
-from cocons.solvers.kramer.scaling import ScaledDomain
 
 
 @pytest.fixture
@@ -87,7 +85,7 @@ def test_each_row_turns_by_its_own_angles():
 @given(st.integers(1, 7), st.integers(0, 999))
 def test_rotations_keep_lengths_and_reach_the_normal(n, seed):
     rng = np.random.default_rng(seed)
-    turned = rotate(np.eye(n), rng.uniform(-4, 4, count_angles(n)))
+    turned = rotate(np.eye(n), rng.uniform(-4, 4, n * (n - 1) // 2))
     assert turned @ turned.T == pytest.approx(np.eye(n))
     normal, factor = turned[0], rng.standard_normal((n, n))
     assert abs(aligned_axes(np.array([normal, -normal]))[0] @ normal) == pytest.approx(1)

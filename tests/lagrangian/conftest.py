@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cocons.experiments.suites import get_case
+from cocons.experiments.suites import get_suite
 from cocons.solvers.problem import Problem, Status
 from cocons.solvers.runtime.restarts import run_solver
 
@@ -11,7 +11,7 @@ def solve_classic():
     """Runs a solver once on a classic problem, and returns the status and the problem."""
 
     def solve(solver, name, *, dimension=None, restricted=False, budget=20000, tracer=None):
-        case = get_case("classic", name, dimension)
+        case = get_suite("classic").measured(name, dimension)
 
         def watch(x, f):
             best = problem.best

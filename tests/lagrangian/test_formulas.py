@@ -8,9 +8,9 @@ from hypothesis.extra.numpy import arrays
 
 from cocons.solvers.lagrangian import MmAl, PenaltyLinear, PenaltyQuadratic
 from cocons.solvers.lagrangian.active import ActiveDistribution
-from cocons.solvers.lagrangian.models import LinearModels
+from cocons.solvers.lagrangian.handlers import LinearModels
 from cocons.solvers.parts.augmented import AdaptivePenalty, AugmentedLagrangian
-from cocons.solvers.parts.bounds_as_constraints import BoundsAsConstraints
+from cocons.solvers.parts.bounds import BoundsAsConstraints
 from cocons.solvers.problem import HUGE, Problem
 
 

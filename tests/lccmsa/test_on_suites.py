@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from cocons.experiments.suites import get_case
+from cocons.experiments.suites import get_suite
 from cocons.solvers.lccmsa import Lccmsa, LccmsaRelin
 from cocons.solvers.problem import Problem, Status
 from cocons.solvers.runtime.restarts import run_solver
 
-cube = partial(get_case, "klee-minty", "klee-minty")
+cube = partial(get_suite("klee-minty").measured, "klee-minty")
 TABLE_II = {1: 874, 2: 1769, 3: 3826, 6: 14750, 10: 40582, 15: 91356}
 
 

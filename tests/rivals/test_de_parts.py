@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cocons.solvers import Problem
-from cocons.solvers.de import echt, variation
+from cocons.solvers.de import consade, echt, population
 from cocons.solvers.de.consade import FeasibilityRule, StrategyAdaptation
 from cocons.solvers.de.population import Population, excesses, weighted_violation
 
@@ -17,7 +17,7 @@ def problem_with(**constraints):
 
 
 def test_donors_are_distinct_and_uniform(rng):
-    donors = variation.distinct(rng, [4, 4, 4], np.ones((1, 6000), int))
+    donors = population.distinct(rng, [4, 4, 4], np.ones((1, 6000), int))
     orders, counts = np.unique(donors.T, axis=0, return_counts=True)
     assert [sorted(order) for order in orders.tolist()] == [[0, 2, 3]] * 6
     assert counts == pytest.approx([1000] * 6, rel=0.1)
@@ -26,10 +26,10 @@ def test_donors_are_distinct_and_uniform(rng):
 @pytest.mark.parametrize(
     ("mutation", "expected"),
     [
-        (variation.rand_1, 1 + (2 - 4) / 2),
-        (variation.rand_2, 1 + (2 - 4) / 2 + (8 - 16) / 2),
-        (variation.current_to_best_2, 100 + (50 - 100) / 2 + (1 - 2) / 2 + (4 - 8) / 2),
-        (variation.current_to_rand_1, 100 + (1 - 100) / 2 + (2 - 4) / 2),
+        (consade.STRATEGIES[0].mutation, 1 + (2 - 4) / 2),
+        (consade.STRATEGIES[2].mutation, 1 + (2 - 4) / 2 + (8 - 16) / 2),
+        (consade.STRATEGIES[1].mutation, 100 + (50 - 100) / 2 + (1 - 2) / 2 + (4 - 8) / 2),
+        (consade.STRATEGIES[3].mutation, 100 + (1 - 100) / 2 + (2 - 4) / 2),
     ],
 )
 def test_mutations(mutation, expected):
@@ -37,9 +37,9 @@ def test_mutations(mutation, expected):
 
 
 def test_crossovers(rng):
-    assert (variation.binomial(rng, 50, 4, 0.0).sum(axis=1) == 1).all()
-    assert variation.binomial(rng, 5000, 4, 0.2).mean() == pytest.approx(0.4, abs=0.01)
-    runs = variation.exponential(rng, 8000, 4, 0.5)
+    assert (population.binomial(rng, 50, 4, 0.0).sum(axis=1) == 1).all()
+    assert population.binomial(rng, 5000, 4, 0.2).mean() == pytest.approx(0.4, abs=0.01)
+    runs = population.exponential(rng, 8000, 4, 0.5)
     assert np.bincount(runs.sum(axis=1)) / 8000 == pytest.approx(
         [0, 1 / 2, 1 / 4, 1 / 8, 1 / 8], abs=0.015
     )

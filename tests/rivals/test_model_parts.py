@@ -6,13 +6,11 @@ from scipy.interpolate import RBFInterpolator
 from scipy.optimize import Bounds, approx_fprime
 
 from cocons.solvers import Problem
-from cocons.solvers.active_set.projection import ActiveSetProjector
-from cocons.solvers.mages.offspring import Evaluator
+from cocons.solvers.active_set.solver import ActiveSetProjector
 from cocons.solvers.mages.solvers import next_level
-from cocons.solvers.mages.strategy import MaEs
+from cocons.solvers.mages.strategy import Evaluator, MaEs
 from cocons.solvers.parts.rbf import minimize_surrogate
-from cocons.solvers.sacobra.adjustments import Margins, plog_advantage
-from cocons.solvers.sacobra.surrogate import Surrogate
+from cocons.solvers.sacobra.surrogate import Margins, Surrogate, plog_advantage
 
 
 def constrained(g, n=2, **more):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cocons.solvers import Problem
-from cocons.solvers.parts.confinement import Confinement
+from cocons.solvers.parts.bounds import Confinement
 from cocons.solvers.parts.differences import jacobians
 from cocons.solvers.parts.epsilon import Level, newton_steps, precedes, ranking
 

@@ -6,7 +6,7 @@ import psutil
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from cocons.experiments.suites import get_case
+from cocons.experiments.suites import get_suite
 from cocons.solvers import Problem, minimize
 from cocons.solvers.mages import BpEpsMagEs
 from cocons.solvers.problem import Status
@@ -41,7 +41,7 @@ def run(name, problem, seed=1, **options):
 
 
 def to_target(suite, function, gap, budget):
-    case = get_case(suite, function)
+    case = get_suite(suite).measured(function)
 
     def watch(x, f):
         if not problem.best.violation and problem.best.f - case.f_opt <= gap:

@@ -5,12 +5,11 @@ from hypothesis import strategies as st
 
 from cocons.solvers import Problem
 from cocons.solvers.sqp.correction import Corrector
-from cocons.solvers.sqp.frames import axes
 from cocons.solvers.sqp.metric import bfgs
-from cocons.solvers.sqp.model import Model, difference
+from cocons.solvers.sqp.model import Model, axes, difference
+from cocons.solvers.sqp.noise.averaging import fit
 from cocons.solvers.sqp.noise.estimation import measure, scatter
 from cocons.solvers.sqp.noise.precision import Precision
-from cocons.solvers.sqp.noise.regression import fit
 from cocons.solvers.sqp.probing import Prober
 from cocons.solvers.sqp.space import Sample, SearchSpace
 from cocons.solvers.sqp.subproblem import Subproblem, inverse_factor

@@ -8,8 +8,8 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from cocons.solvers import minimize
 from cocons.solvers.parts.additive import best_combination
-from cocons.solvers.parts.branching import minimize_mixed
 from cocons.solvers.parts.model_selection import UnitScale, ValidatedModels
+from cocons.solvers.parts.surrogate_search import minimize_mixed
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import special_ortho_group
 
-from cocons.experiments.suites import get_case
+from cocons.experiments.suites import get_suite
 from cocons.solvers import Problem
 from cocons.solvers.problem import Status
 from cocons.solvers.registry import load_solver
@@ -25,7 +25,7 @@ def runtime(f, g, x0, target, budget, solver="sqp-cma", seed=1, **bounds):
 
 
 def classic(name):
-    return get_case("classic", name)
+    return get_suite("classic").measured(name)
 
 
 @pytest.mark.parametrize("name", ["G6", "G7", "G9", "G10", "HB", "TR2", "2.40", "2.41"])

@@ -7,11 +7,9 @@ import numpy as np
 
 from ....preprocess.arrays import Matrix, Vector
 from ...parts.augmented import AugmentedLagrangian
-from ...parts.cma_engine import Cma, default_popsize
-from ...parts.stall import StallWatch
+from ...parts.cma_engine import Cma, StallWatch, default_popsize
 from ..descent import Descent
 from ..incumbent import Incumbent
-from ..noise.averaging import begin
 from ..space import SearchSpace
 from . import tuning
 from .local import Move, log_uniform
@@ -26,29 +24,18 @@ def evolve(incumbent: Incumbent, rng: np.random.Generator) -> Move:
     space = incumbent.space
     for run in count():
         lagrangian = AugmentedLagrangian(space.n, space.m + int(space.equality.sum()))
+        x, (ripple, trend) = incumbent.x, incumbent.lengths
         if run % 2:
             popsize = default_popsize(space.n) * 2 ** min(2 + run // 2, 7)
-            es = Cma(
-                incumbent.x,
-                incumbent.lengths.trend / tuning.PLAIN_TREND * space.unit,
-                rng,
-                popsize,
-            )
+            es = Cma(x, trend / tuning.PLAIN_TREND * space.unit, rng, popsize)
         else:
-            es = Cma(
-                incumbent.x,
-                log_uniform(rng, *tuning.NARROW_RUNS)
-                * incumbent.lengths.ripple
-                * _axes(incumbent.descent),
-                rng,
-            )
-            multipliers = incumbent.descent.multipliers
-            lagrangian.gamma = np.maximum(_sides(space, multipliers), 0.0)
+            sigma = log_uniform(rng, *tuning.NARROW_RUNS) * ripple
+            es = Cma(x, sigma * _axes(incumbent.descent), rng)
+            lagrangian.gamma = np.maximum(_sides(space, incumbent.descent.multipliers), 0.0)
         pause = space.problem.evaluations
         for _ in _generations(space, es, lagrangian):
             if space.problem.evaluations - pause > tuning.SLICE * (space.n + 1):
-                mean = space.sample(space.reflect(es.mean))
-                incumbent.challenge(begin(space, mean, incumbent.lengths.ripple), window=2)
+                incumbent.challenge_from(space.reflect(es.mean), window=2)
                 yield
                 pause = space.problem.evaluations
         yield

@@ -15,8 +15,12 @@ _DRAWS = 100  # of a restart's point, until the functions are defined there
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    """A number whose logarithm is uniform."""
     return float(low * (high / low) ** rng.random())
+
+
+def take(steps: Iterator[None], count: int) -> None:
+    """Make up to so many steps of a descent."""
+    list(islice(steps, count))
 
 
 def resume(incumbent: Incumbent, rng: np.random.Generator) -> Move:
@@ -54,15 +58,12 @@ def regress(incumbent: Incumbent, rng: np.random.Generator) -> Move:
     """Where variables or values come in steps, take those for noise, and descend on regressions."""
     space = incumbent.space
     while space.n <= tuning.LARGEST_REGRESS:
-        if (
-            space.precision.limited or (space.stepped & ~space.whole).any()
-        ) and not space.precision.rough:
-            descent = Averaging(
-                space, incumbent.descent.at, log_uniform(rng, *tuning.REGRESS_RADIUS)
-            )
-            for _ in islice(descent.fine(), tuning.REGRESSIONS):
-                pass
-            incumbent.challenge(begin(space, space.sample(descent.at.x), incumbent.lengths.ripple))
+        in_steps = space.precision.limited or (space.stepped & ~space.whole).any()
+        if in_steps and not space.precision.rough:
+            radius = log_uniform(rng, *tuning.REGRESS_RADIUS)
+            descent = Averaging(space, incumbent.descent.at, radius)
+            take(descent.fine(), tuning.REGRESSIONS)
+            incumbent.challenge_from(descent.at.x)
         yield
 
 
@@ -70,14 +71,12 @@ def hop(incumbent: Incumbent, rng: np.random.Generator) -> Move:
     """Try a neighbouring basin, by moving all variables a little or a few of them further."""
     space = incumbent.space
     while True:
-        length = log_uniform(
-            rng, incumbent.lengths.ripple, tuning.LONGEST_HOP * incumbent.lengths.ripple
-        )
+        ripple = incumbent.lengths.ripple
+        length = log_uniform(rng, ripple, tuning.LONGEST_HOP * ripple)
         step = length * space.unit * rng.standard_normal(space.n)
         if rng.random() < tuning.SPARSE_HOPS:
             step *= 2 * (rng.permutation(space.n) < rng.integers(1, 3))
-        descent = begin(space, space.sample(incumbent.x + step), incumbent.lengths.ripple)
-        incumbent.challenge(descent)
+        incumbent.challenge_from(incumbent.x + step)
         yield
 
 

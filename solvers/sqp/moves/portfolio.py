@@ -27,10 +27,7 @@ class Portfolio:
         self._moves = {name: moves[name] for name in tuning.SHARES}
         self._least_cost = tuning.LEAST_COST * incumbent.space.n
         first_costs = {"evolve": tuning.SLICE * incumbent.space.n / 2}
-        self._used = {
-            name: first_costs.get(name, self._least_cost) / self._share(name)
-            for name in self._moves
-        }
+        self._used = {k: first_costs.get(k, self._least_cost) / self._share(k) for k in self._moves}
 
     def run(self) -> str:
         """Make attempts until the restarts agree on the incumbent. Returns why it ended."""

@@ -1,18 +1,16 @@
 """Moves that descend on another form of the problem, and bring the result back."""
 
 import sys
-from itertools import islice
 
 import numpy as np
 
-from ....preprocess.arrays import Vector
-from ...problem import Problem
+from ...problem import Problem, Vector
 from ..incumbent import Incumbent
 from ..noise.averaging import begin
 from ..space import SearchSpace
 from ..tuning import FIRST_RADIUS
 from . import tuning
-from .local import Move, log_uniform, restart
+from .local import Move, log_uniform, restart, take
 
 
 def logarithms(incumbent: Incumbent, rng: np.random.Generator) -> Move:
@@ -61,13 +59,7 @@ def tunnel(incumbent: Incumbent, rng: np.random.Generator) -> Move:
     space, problem, split, judged = incumbent.space, incumbent.space.problem, False, None
     while space.m and not space.precision.rough:
         rival, at = incumbent.rival, incumbent.descent.at
-        if (
-            rival
-            and not split
-            and rival is not judged
-            and incumbent.dissents
-            and not incumbent.rugged
-        ):
+        if rival and not (split or rival is judged or incumbent.rugged) and incumbent.dissents:
             middle, judged = space.c(space.clip((rival.x + at.x) / 2)), rival
             ends = space.violation(np.array([rival.c, at.c])).max(axis=0)
             split = bool((space.violation(middle) > 1e3 * ends + 1e-9).any())
@@ -80,8 +72,7 @@ def tunnel(incumbent: Incumbent, rng: np.random.Generator) -> Move:
                 )  # fmt: skip
                 inner = SearchSpace(form, rng)
                 descent = begin(inner, inner.sample(at.x), FIRST_RADIUS)
-                for _ in islice(descent.fine(), int(log_uniform(rng, *tuning.TUNNEL_STEPS))):
-                    pass
+                take(descent.fine(), int(log_uniform(rng, *tuning.TUNNEL_STEPS)))
                 x = descent.at.x
-            incumbent.challenge(begin(space, space.sample(x), incumbent.lengths.ripple))
+            incumbent.challenge_from(x)
         yield

@@ -4,12 +4,10 @@ from collections import deque
 
 import numpy as np
 
-from ....preprocess.arrays import Matrix, Vector
-from ...problem import HUGE
+from ...problem import HUGE, Matrix, Vector
 from ..correction import pull_inside
-from ..frames import axes
 from ..incumbent import Incumbent
-from ..model import Model, difference
+from ..model import Model, axes, difference
 from ..noise.averaging import begin
 from ..space import Sample, SearchSpace
 from ..step import LineSearch, find_direction, reveal
@@ -32,9 +30,8 @@ def smooth(incumbent: Incumbent, rng: np.random.Generator) -> Move:
         clouds: deque[tuple[Matrix, Vector]] = deque(maxlen=3)
         while fewest * growth < most * (space.n + 1) and not centre.failed:
             width = log_uniform(rng, *tuning.CLOUD_SPREAD) * growth**-tuning.CLOUD_NARROWING
-            spread = np.maximum(
-                width * incumbent.lengths.trend * space.unit, space.plateau_width / 2
-            )
+            spread = width * incumbent.lengths.trend * space.unit
+            spread = np.maximum(spread, space.plateau_width / 2)
             steps = spread * rng.standard_normal((int(fewest * growth * (space.n + 1)), space.n))
             points = space.reflect(centre.x + np.vstack([steps, -steps]))
             points = pull_inside(space, centre, points, width / 5 * incumbent.lengths.trend)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain, zip_longest
 
 import numpy as np
 
-from ....preprocess.arrays import Mask, Matrix, Vector
 from ...parts.additive import best_combination, pairs
-from ...problem import HUGE
+from ...problem import HUGE, Mask, Matrix, Vector
 from .. import metric
 from ..descent import Descent, Rank
 from ..incumbent import Incumbent
@@ -21,8 +21,7 @@ from ..tuning import FIRST_RADIUS, WIDEST
 from . import tuning
 from .local import Move
 
-Choice = tuple[float, ...]
-"""A point with 0 for each variable that has a slope."""
+Choice = tuple[float, ...]  # a point with 0 for each variable that has a slope
 
 
 def stairs(incumbent: Incumbent, rng: np.random.Generator) -> Move:
@@ -85,10 +84,7 @@ def _neighbours(
         normals, limits = space.problem.keep_feasible or (space.identity[:0], np.zeros(0))
         slopes = np.vstack([model.slopes, normals])[:, real]
         effects = np.hstack([changes, steps @ normals.T])
-        band = (
-            np.append(low - at.c, limits - np.inf),
-            np.append(high - at.c, limits - normals @ at.x),
-        )
+        band = np.hstack([[low - at.c, high - at.c], [limits - np.inf, limits - normals @ at.x]])
         reach = tuning.FOLLOWING * space.unit
         box = np.clip([space.lower - at.x, space.upper - at.x], -reach, reach)[:, real]
         for _ in range(tuning.MIXED_PROGRAMS if real.any() else tuning.PURE_PROGRAMS):
@@ -141,10 +137,8 @@ def _ordered(node: Descent, steps: Matrix, changes: Matrix) -> Matrix:
     order = np.flatnonzero(~(broken & ~model.jacobian.any(axis=1)).any(axis=1))
     order = order[np.lexsort((space.rng.random(len(order)), np.abs(steps[order]).sum(axis=1)))]
     hessian = metric.flat(model, FIRST_RADIUS) if node.hessian is None else node.hessian
-    ranked = sorted(
-        order[: tuning.STAIR_PAIRS],
-        key=lambda k: _forecast(model, hessian, at.x, at.values + changes[k]),
-    )
+    forecast = partial(_forecast, model, hessian, at.x)
+    ranked = sorted(order[: tuning.STAIR_PAIRS], key=lambda k: forecast(at.values + changes[k]))
     return np.asarray(steps[ranked])
 
 

@@ -5,12 +5,10 @@ from itertools import cycle
 
 import numpy as np
 
-from ....preprocess.arrays import Matrix
 from ...parts.additive import best_mixture
-from ...problem import HUGE
+from ...problem import HUGE, Matrix
 from ..correction import pull_inside
 from ..incumbent import Incumbent
-from ..noise.averaging import begin
 from ..space import Sample, SearchSpace
 from ..subproblem import Range
 from . import tuning
@@ -41,7 +39,7 @@ def sweep(incumbent: Incumbent, rng: np.random.Generator) -> Move:
         at = _roomy(space, at)
         grid, changes = _scan(space, at, (low, high), min(density * count, affordable))
         if (mixture := best_mixture(changes, at.c, space.equality)) is not None:
-            incumbent.challenge(begin(space, space.sample((mixture * grid).sum(axis=1)), ripple))
+            incumbent.challenge_from((mixture * grid).sum(axis=1))
         yield
 
 

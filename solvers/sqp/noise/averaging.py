@@ -1,6 +1,7 @@
 """The local phase under noise: trust-region steps on regressions over all known points."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,72 @@ from ..model import Model
 from ..space import Sample, SearchSpace
 from ..step import find_direction, merit_weights
 from ..subproblem import Range, Subproblem
-from .regression import Quadratics, fit
+
+
+class Quadratics(NamedTuple):
+    """A model of each function, in steps z from the centre. Row 0 is f, and the others are c."""
+
+    values: Vector
+    slopes: Matrix
+    hessians: Matrix
+    noise: Vector  # the deviation of one evaluation
+    doubt: Vector  # the standard error of each value
+    width: Vector  # the length of z at which a quadratic misses by as much as the noise
+
+    def at(self, z: Vector) -> tuple[Vector, Matrix]:
+        """The values and the slopes after a step."""
+        bend = self.hessians @ z
+        return self.values + (self.slopes + bend / 2) @ z, self.slopes + bend
+
+
+def fit(z: Matrix, values: Matrix, noise: tuple[Vector, Vector]) -> Quadratics:
+    """Each function's most likely quadratic, given its values at the rows of z.
+
+    A point's variance is σ² times a kernel that grows with |z|: the noise, plus the cubic terms
+    that the model lacks. The curvatures have a normal prior. Kernel, prior and σ, which lies in
+    the range `noise`, are those of the largest marginal likelihood. So a linear function draws on
+    all points, and a wavy one on the nearest.
+    """
+    count, n = z.shape
+    i, j = np.triu_indices(n) if n <= tuning.FULL_QUADRATIC else np.diag_indices(n)
+    linear = np.column_stack([np.ones(count), z])
+    square = z[:, i] * z[:, j] * np.where(i == j, 0.5, 0.5**0.5)
+    lengths = np.einsum("ij,ij->i", z, z)
+    base = values[lengths.argmin()]
+    values = values - base
+    best = np.full(values.shape[1], np.inf)
+    terms = np.zeros((1 + n + len(i), len(best)))
+    deviation, doubt, widths = np.zeros((3, len(best)))
+    ridges = np.array(tuning.RIDGES)[:, None]
+    for width, power, reach in tuning.KERNELS:
+        root = (1 + (lengths / width**2) ** power)[:, None] ** -0.5
+        # The linear terms have no prior, and are projected out. Then one eigendecomposition gives
+        # the fits of all functions under all priors.
+        a, b, y = linear * root, square * root, values * root
+        gram = a.T @ a + 1e-9 * np.diag(np.arange(1 + n) > 0)
+        inverse = np.linalg.inv(gram)
+        through_b, through_y = inverse @ (a.T @ b), inverse @ (a.T @ y)
+        b, y = b - a @ through_b, y - a @ through_y
+        strengths, turn = np.linalg.eigh(b.T @ b)
+        strengths, pull = np.maximum(strengths, 0.0), turn.T @ (b.T @ y)
+        squares = np.maximum((y * y).sum(axis=0) - (1 / (strengths + ridges)) @ pull**2, 0.0)
+        freedom = max(count - n - 1, 1)
+        variance = np.clip(squares / freedom, noise[0] ** 2, noise[1] ** 2)
+        cost = freedom * np.log(variance) + squares / variance
+        cost += np.log1p(strengths / ridges).sum(axis=1, keepdims=True)
+        cost += np.linalg.slogdet(gram)[1] - 2 * np.log(root).sum()
+        pick = cost.argmin(axis=0)
+        better = cost.min(axis=0) < best
+        best = np.minimum(best, cost.min(axis=0))
+        shrink = 1 / (strengths[:, None] + ridges[pick].T)
+        bends = turn @ (pull * shrink)
+        terms[:, better] = np.vstack([through_y - through_b @ bends, bends])[:, better]
+        sigma = np.sqrt(variance[pick, np.arange(len(pick))])
+        error = sigma * np.sqrt(inverse[0, 0] + (through_b[0] @ turn) ** 2 @ shrink)
+        deviation[better], doubt[better], widths[better] = sigma[better], error[better], reach
+    hessians = np.zeros((len(best), n, n))
+    hessians[:, i, j] = hessians[:, j, i] = terms[1 + n :].T * np.where(i == j, 1.0, 0.5**0.5)
+    return Quadratics(terms[0] + base, terms[1 : 1 + n].T, hessians, deviation, doubt, widths)
 
 
 class Averaging(Descent):
@@ -54,21 +120,17 @@ class Averaging(Descent):
 
     def restore_feasibility(self) -> None:
         """Recommend the nearest point that the models hold feasible by a margin."""
-        space, models, x = self.space, self._models, self.at.x
+        space, models, x, reach = self.space, self._models, self.at.x, self._lengths
         if models is None or not space.precision.random:
             return
         doubt = models.doubt[1:]
         low, high = space.band(tuning.MARGIN * doubt + 1e-9 * np.abs(models.slopes[1:]).sum(axis=1))
         for _ in range(tuning.INNER_STEPS):
             values, slopes = self._predict(models, x)
-            subproblem = Subproblem(np.diag(self._lengths * ~space.whole), slopes[1:])
-            box = (
-                np.maximum(space.lower - x, -self._lengths),
-                np.minimum(space.upper - x, self._lengths),
-            )
-            solution = subproblem.solve(
-                np.zeros(space.n), (low - values[1:], high - values[1:]), box
-            )
+            subproblem = Subproblem(np.diag(reach * ~space.whole), slopes[1:])
+            box = np.maximum(space.lower - x, -reach), np.minimum(space.upper - x, reach)
+            band = low - values[1:], high - values[1:]
+            solution = subproblem.solve(np.zeros(space.n), band, box)
             x = space.clip(x + solution[0]) if solution else x
         values = self._predict(models, x)[0]
         h = (np.abs(values[1:]) + doubt)[space.equality]  # no equality is known better than that
@@ -89,10 +151,8 @@ class Averaging(Descent):
 
     def _fit(self) -> Quadratics:
         space = self.space
-        self._centre, self._lengths = (
-            self.at.x,
-            np.maximum(self._spread * self._scale, space.plateau_width),
-        )
+        self._centre = self.at.x
+        self._lengths = np.maximum(self._spread * self._scale, space.plateau_width)
         points, values = space.history()
         z = (points - self._centre) / self._lengths
         distances = np.linalg.norm(z, axis=1)
@@ -137,14 +197,9 @@ class Averaging(Descent):
             weights = merit_weights(model, direction, self._weights / 2)[0]
             visited.append(x := space.clip(x + direction.d))
         self._weights = weights
-        shorter = [
-            space.clip(centre + share * (x - centre))
-            for x in visited[:1]
-            for share in (0.5, 0.25, 0.1)
-        ]
-        x = min(
-            visited + shorter or [centre], key=lambda x: self._merit(self._predict(models, x)[0])
-        )
+        for x in visited[:1]:
+            visited += [space.clip(centre + share * (x - centre)) for share in (0.5, 0.25, 0.1)]
+        x = min(visited or [centre], key=lambda x: self._merit(self._predict(models, x)[0]))
         return x, self._predict(models, x)[0]
 
     def _try(self, models: Quadratics, x: Vector, predicted: Vector) -> None:
@@ -178,23 +233,14 @@ class Averaging(Descent):
         share = importance * models.noise
         share = (share / share.max()) ** 2
         width = np.exp(share @ np.log(models.width) / share.sum())
-        self._spread = float(
-            np.clip(
-                self._spread * (tuning.AIM * width) ** tuning.SPREAD_RATE, 1e-9, tuning.TOP_RUNG
-            )
-        )
-        bends = importance @ (
-            np.abs(np.einsum("kii->ki", models.hessians)) + 3 * models.noise[:, None]
-        )
-        change = np.clip(
-            (np.exp(np.log(bends).mean()) / bends) ** tuning.SHAPE_RATE,
-            tuning.SHAPE_SHRINK,
-            tuning.SHAPE_GROWTH,
-        )
+        spread = self._spread * (tuning.AIM * width) ** tuning.SPREAD_RATE
+        self._spread = float(np.clip(spread, 1e-9, tuning.TOP_RUNG))
+        curvatures = np.abs(np.einsum("kii->ki", models.hessians))
+        bends = importance @ (curvatures + 3 * models.noise[:, None])
+        change = (np.exp(np.log(bends).mean()) / bends) ** tuning.SHAPE_RATE
+        scale = self._scale * np.clip(change, tuning.SHAPE_SHRINK, tuning.SHAPE_GROWTH)
         space.widen(self.at.x)
-        self._scale = np.clip(
-            self._scale * change, space.unit / tuning.THINNEST, space.unit * tuning.WIDEST
-        )
+        self._scale = np.clip(scale, space.unit / tuning.THINNEST, space.unit * tuning.WIDEST)
 
     def _merit(self, values: Vector) -> float:
         return float(values[0] + self._weights @ self.space.violation(values[1:]))

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from ....preprocess.arrays import Matrix, Vector
-from ...problem import HUGE
+from ...problem import HUGE, Matrix, Vector
 from .. import tuning
-from ..frames import axes
-from ..model import Model, difference
+from ..model import Model, axes, difference
 from ..space import Sample, SearchSpace
 from .precision import EPS
 
@@ -64,9 +62,8 @@ def measure(model: Model, at: Sample) -> bool:
         unresolved &= ~resolved
         if length == tuning.NOISE_LINE:
             jitters = bool(((noise > 0) & ((steps[1:] * steps[:-1] < 0).sum(axis=0) > 1)).any())
-    precision.absolute = (
-        last is not None and size < last[0] and 0 < precision.noise[0] < 3 * noise[0]
-    )
+    has_fallen = last is not None and size < last[0]
+    precision.absolute = has_fallen and 0 < precision.noise[0] < 3 * noise[0]
     precision.noise = noise
     precision.limited |= bool(noise.any())
     if jitters:
@@ -94,10 +91,7 @@ def _line(space: SearchSpace, at: Sample, lengths: Vector, places: Vector) -> Ma
     """Points on a line from the sample that leads away from the walls."""
     step = lengths * space.rng.uniform(0.5, 1.0, space.n)
     step = np.where(space.upper - at.x >= at.x - space.lower, step, -step)
-    steps = space.clip(at.x + np.array([step, -step])) - at.x
-    step = (
-        steps[np.abs(steps / space.unit).sum(axis=1).argmax()]
-        if space.problem.keep_feasible
-        else step
-    )
+    if space.problem.keep_feasible:
+        steps = space.clip(at.x + np.array([step, -step])) - at.x
+        step = steps[np.abs(steps / space.unit).sum(axis=1).argmax()]
     return space.clip(at.x + places[:, None] * step)

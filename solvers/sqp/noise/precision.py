@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ....preprocess.arrays import Mask, Matrix, Vector
-from ...problem import HUGE
+from ...problem import HUGE, Mask, Matrix, Vector
 
 EPS = float(np.finfo(float).eps)
 _UNIFORM = 12**-0.5  # the deviation of a rounding error, in units of the last digit
@@ -14,24 +13,15 @@ class Precision:
     """The error of each function. Row 0 is f, and the others are c."""
 
     def __init__(self, rows: int) -> None:
-        self.digits: Vector = np.full(rows, np.inf)
-        """The significant digits that each function prints."""
-        self.noise: Vector = np.zeros(rows)
-        """The deviation that the last table showed beyond those."""
-        self.varies: Mask = np.zeros(rows, dtype=bool)
-        """Which functions are known not to be constant."""
-        self.limited = False
-        """Whether any function is less precise than its floats."""
-        self.rough = False
-        """Whether there is noise even between the closest points, so that averaging helps."""
-        self.random = False
-        """Whether even one point gives other values each time."""
-        self.checked = False
-        """Whether two close points have been compared."""
-        self.absolute = False
-        """Whether the noise of f has been seen to stay while f fell."""
-        self.measured_at: Vector | None = None
-        """The sizes of the values at which `noise` was measured."""
+        self.digits: Vector = np.full(rows, np.inf)  # the significant digits of each function
+        self.noise: Vector = np.zeros(rows)  # the deviation that the last table showed beyond those
+        self.varies: Mask = np.zeros(rows, dtype=bool)  # the functions that are known to vary
+        self.limited = False  # whether any function is less precise than its floats
+        self.rough = False  # whether even the closest points show noise, so that averaging helps
+        self.random = False  # whether even one point gives other values each time
+        self.checked = False  # whether two close points have been compared
+        self.absolute = False  # whether the noise of f has been seen to stay while f fell
+        self.measured_at: Vector | None = None  # the values' sizes where `noise` was measured
 
     def error(self, values: Vector, floor: Vector) -> Vector:
         """The error of each of these values, given the one that their floats cause."""

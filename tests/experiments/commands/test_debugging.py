@@ -10,7 +10,7 @@ import pytest
 
 from cocons.experiments.cli import main
 from cocons.experiments.commands.advice import place
-from cocons.experiments.storage.outcomes import Failed
+from cocons.experiments.storage.store import Failed
 
 SOLVERS = """import os
 import numpy as np

@@ -118,7 +118,7 @@ def test_bad_files_name_the_key(refused, small, old, new, message):
 
 
 def test_a_range_of_dimensions_needs_only_one_that_exists():
-    assert select(get_suite("bbob-constrained"), None, "4-15", None, None).dimensions == "5,10"
+    assert select(get_suite("bbob-constrained"), (None, "4-15", None)).dimensions == "5,10"
 
 
 def test_conditions_have_folders_of_their_own():
@@ -187,7 +187,7 @@ def test_solvers_with_different_modules_of_one_name_are_refused(refused, small):
 
 def test_names_win_over_numbers():
     suite = get_suite("classic")
-    selection = select(suite, "2.40, g6", None, None, None)
+    selection = select(suite, ("2.40, g6", None, None))
     cells = {(suite.names[function], n) for function, n in selection.cells(suite)}
     assert cells == {("2.40", 5), ("G6", 2)}
 

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_info
 
 from cocons.experiments.planning.campaign import Settings
 from cocons.experiments.running.execution import execute
-from cocons.experiments.storage.outcomes import unpack
+from cocons.experiments.storage.store import unpack
 from cocons.experiments.suites import get_suite
 from cocons.experiments.suites.base import ProblemId
 from cocons.solvers import Problem, Solver

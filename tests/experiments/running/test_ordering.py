@@ -6,8 +6,8 @@ import random
 import pytest
 
 from cocons.experiments.planning.campaign import Job
-from cocons.experiments.running.ordering import in_order
-from cocons.experiments.storage.timings import TimingCell, Timings, cell_of
+from cocons.experiments.running.dispatch import in_order
+from cocons.experiments.storage.tally import TimingCell, Timings, cell_of
 from cocons.experiments.suites.base import ProblemId
 
 

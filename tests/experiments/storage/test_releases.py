@@ -29,7 +29,7 @@ def edit(change, folder="old"):
 def old(tools):
     """Half of a quick look by release 0b1f427: a run each of sqp-cma, al-cma and slsqp."""
     shutil.copytree(tools.fixtures / "format-1-quick", "old")
-    assert [revisions.SOLVERS[name] > 1 for name in ("sqp-cma", "al-cma", "slsqp")] == [1, 0, 1]
+    assert [name in revisions.SOLVERS for name in ("sqp-cma", "al-cma", "slsqp")] == [1, 0, 1]
     return rows("old")
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from cocons.experiments.planning.campaign import Settings
 from cocons.experiments.running.execution import execute
-from cocons.experiments.storage.outcomes import unpack
+from cocons.experiments.storage.store import unpack
 from cocons.experiments.suites import Benchmark, Suite, get_suite, testbed_of
 from cocons.experiments.suites.base import ProblemId
 from cocons.solvers import Solver

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, minimize
 
-from cocons.experiments.suites import get_case
+from cocons.experiments.suites import get_suite
 from cocons.experiments.suites.classic import SUITE
 
 # Dimension, constraints with bounds, and those active at the optimum: Table 1 of the paper.
@@ -20,7 +20,7 @@ TABLE = {
 
 
 def define(name):
-    return get_case("classic", name, None if name in TABLE else 5)
+    return get_suite("classic").measured(name, None if name in TABLE else 5)
 
 
 def with_bounds(case, x):

@@ -9,7 +9,8 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from cocons.experiments import suites
 from cocons.experiments.errors import CampaignError
-from cocons.experiments.suites import Benchmark, Suite, check_conditions, get_suite
+from cocons.experiments.suites import Benchmark, Suite, get_suite
+from cocons.experiments.suites.conditions import check_conditions
 from cocons.solvers.registry import load_solver
 
 BBOB, G7, G05 = ("bbob-constrained", 3, 5), ("classic", 2, 10), ("cec2006", 5, 4)

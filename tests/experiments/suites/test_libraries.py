@@ -9,7 +9,7 @@ import pygmo
 import pytest
 from optiprofiler.problem_libs.s2mpj import s2mpj_load, s2mpj_select
 
-from cocons.experiments.suites import get_case, get_suite
+from cocons.experiments.suites import get_suite
 from cocons.experiments.suites.cutest import MARKED_LINEAR
 from cocons.solvers.registry import load_solver
 
@@ -28,7 +28,7 @@ CEC = {
 
 @pytest.mark.parametrize("name", CEC)
 def test_cec2006_is_the_competitions(name):
-    case = get_case("cec2006", name)
+    case = get_suite("cec2006").measured(name)
     inequalities = case.n_constraints - 2 * case.n_equalities
     assert (case.dimension, inequalities, case.n_equalities, round(case.f_opt, 7)) == CEC[name]
 
@@ -37,7 +37,7 @@ def test_each_best_known_point_but_g20s_is_feasible_within_the_tolerance():
     names = get_suite("cec2006").names
     assert list(names) == list(range(1, 25))
     for number, name in names.items():
-        excess = get_case("cec2006", name).g(pygmo.cec2006(number).best_known()).max()
+        excess = get_suite("cec2006").measured(name).g(pygmo.cec2006(number).best_known()).max()
         assert (excess < 1e-11) == (name != "g20")
 
 
@@ -100,7 +100,7 @@ def test_cocos_suite_loads_no_other_library():
 
 def test_alsotame_has_its_sine_constraint_and_its_optimum():
     """It is exp(x − 2y) with sin(y − x − 1) = 0, whose least value is at (0.5, 1.5)."""
-    case, best = get_case("cutest", "ALSOTAME"), np.array([0.5, 1.5])
+    case, best = get_suite("cutest").measured("ALSOTAME"), np.array([0.5, 1.5])
     assert case.linear is None and case.f(best) == pytest.approx(np.exp(-2.5))
     assert (case.g(best) <= 0).all()
     assert case.g(np.array([1.0, -1.0])) == pytest.approx([np.sin(-3), -np.sin(-3)], abs=1e-7)
@@ -108,7 +108,7 @@ def test_alsotame_has_its_sine_constraint_and_its_optimum():
 
 @pytest.mark.parametrize("name", MARKED_LINEAR)
 def test_constraints_that_are_wrongly_marked_linear_are_not_taken_for_their_tangents(name):
-    case, loaded = get_case("cutest", name), s2mpj_load(name)
+    case, loaded = get_suite("cutest").measured(name), s2mpj_load(name)
     x = loaded.x0 + np.linspace(0.3, 0.9, loaded.n)
     h = case.g(x)[-2 * case.n_equalities : -case.n_equalities]
     assert len(h) == loaded.m_linear_eq + loaded.m_nonlinear_eq

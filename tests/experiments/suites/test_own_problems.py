@@ -10,7 +10,8 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from cocons.experiments import suites
 from cocons.experiments.errors import CampaignError
-from cocons.experiments.suites import Benchmark, Described, Suite
+from cocons.experiments.suites import Benchmark, Suite
+from cocons.experiments.suites.base import Described
 from cocons.experiments.suites.cases import ProblemError
 from cocons.solvers.registry import load_solver
 

@@ -12,12 +12,12 @@ def test_the_table_is_whole_and_gives_the_known_standings():
     assert len({row[:3] for row in rows}) == len(rows) == 8 * 54 * 6
     assert all((row.art < math.inf) == (0 < row.successes <= row.runs) for row in rows)
     standings = {
-        row.solver: published.cell(row)
+        row.solver: (row.solved, row.ratio and published.two_digits(row.ratio), row.covered)
         for row in published.compare(row for row in rows if row.dimension == 10)
     }
-    assert standings["AL4"] == "43 / 97 on 43"
-    assert standings["COBYLA"] == "36 / 1.2 on 36"
-    assert standings["best of BBOB-2022"] == "52 / 1.0 on 52"
+    assert standings["AL4"] == (43, "97", 43)
+    assert standings["COBYLA"] == (36, "1.2", 36)
+    assert standings["best of BBOB-2022"] == (52, "1.0", 52)
 
 
 def test_a_ratio_covers_only_what_both_solve(written, tmp_path):

@@ -14,8 +14,8 @@ import pytest
 from cocons.postprocess import ReportError, load, write_report
 from cocons.postprocess.analysis.results import run_set
 from cocons.postprocess.pages import cocopp_pages
+from cocons.postprocess.pages.cocopp_pages import stage
 from cocons.postprocess.pages.spelling import safe_names
-from cocons.postprocess.pages.staging import stage
 
 # cocopp keeps global state, so it gets a process of its own, with no archive lists to fetch.
 PRELUDE = """

@@ -6,7 +6,6 @@ import sys
 
 import pytest
 
-from cocons.experiments.commands.display import Display
 from cocons.experiments.commands.reporting import report
 from cocons.postprocess import ReportError, load
 from cocons.postprocess.report import withdraw_report
@@ -48,7 +47,8 @@ def test_a_failed_run_costs_an_f_and_a_g_for_each_simulation_of_its_budget(campa
 
 def test_a_report_within_a_scope_says_what_else_there_is_and_can_be_withdrawn(campaign, tmp_path):
     scope = {"al-cma": [(1, 2, 1), (2, 2, 1), (2, 2, 9)]}
-    page = report([str(campaign)], tmp_path, Display(), scope, cocopp=False).read_text("utf-8")
+    report([str(campaign)], tmp_path, open_browser=False, scope=scope, cocopp=False)
+    page = (tmp_path / "index.html").read_text("utf-8")
     with (tmp_path / "runs.csv").open(encoding="utf-8") as file:
         rows = [(row["solver"], row["function"], row["instance"]) for row in csv.DictReader(file)]
     assert rows == [("al-cma", "1", "1"), ("al-cma", "2", "1")]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from cocons.postprocess import load
 from cocons.postprocess.analysis.results import run_set
-from cocons.postprocess.reading.progress import progress_of
+from cocons.postprocess.reading.run_logs import progress_of
 
 TARGETS = (10.0, 1.0, 0.1)
 ERRORS = st.sampled_from([math.nan, math.inf, 50.0, 10.0, 3.0, 1.0, 0.5, 0.1, 0.0, -2.0])

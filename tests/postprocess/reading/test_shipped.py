@@ -27,7 +27,7 @@ def test_the_runs_are_whole_and_of_the_current_revision_unless_marked(name):
     assert (solver.budget, solver.target, solver.failures) == (1e4, 1e-6, [])
 
     made_by = solver.provenance["harness"], solver.provenance["solver"]["revision"]
-    is_current = made_by == (revisions.HARNESS, revisions.SOLVERS[name])
+    is_current = made_by == (revisions.HARNESS, revisions.SOLVERS.get(name, 1))
     assert is_current == (name not in shipped.marked_as_earlier()), (
         f"pack new runs of {name}, or use `benchmarks/pack_reference.py mark-earlier {name}`"
     )

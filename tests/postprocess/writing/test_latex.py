@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from cocons.postprocess import write_report
-from cocons.postprocess.writing.latex_text import escape
+from cocons.postprocess.writing.latex import escape
 
 LABELS = [
     "(μ/μ,λ)-ES σ=0.1",
