@@ -1,11 +1,13 @@
 """Packs campaign folders into the reference runs that ship with cocons, and checks them.
 
     python benchmarks/pack_reference.py pack DIR... [--solvers al-cma,mm-al] [--dimensions 2,3]
+    python benchmarks/pack_reference.py pack DIR... --add
     python benchmarks/pack_reference.py mark-earlier mm-al
     python benchmarks/pack_reference.py check [--solvers al-cma] [--dimensions 2] [--instances 1]
 
 `pack` writes one file for each solver, and keeps it only if reading it gives the same runtimes as
-the folder. `mark-earlier` records that a solver's revision has changed since its runs were made.
+the folder. With `--add`, the folder's dimensions join those that the file already holds.
+`mark-earlier` records that a solver's revision has changed since its runs were made.
 `check` runs a sample afresh and compares the shares of targets, since processors round differently.
 """
 
@@ -16,6 +18,7 @@ import math
 import sys
 import tempfile
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -26,9 +29,10 @@ from cocons.experiments import run
 from cocons.experiments.commands.display import Display
 from cocons.experiments.commands.reporting import assembled
 from cocons.experiments.errors import CampaignError
+from cocons.experiments.planning.campaign import Settings
 from cocons.postprocess import Results, load
 from cocons.postprocess.analysis.results import run_set
-from cocons.postprocess.analysis.runs import RunData, SolverRuns
+from cocons.postprocess.analysis.runs import RunData, RunKey, SolverRuns
 from cocons.postprocess.analysis.suite_facts import COCO_FUNCTIONS
 from cocons.postprocess.reading import run_logs, shipped
 
@@ -40,7 +44,9 @@ STANDARD_ERRORS = 3
 LEAST_TOLERANCE = 0.01
 
 
-def pack(folder: Path, name: str, dimensions: Sequence[int] | None, partial: bool) -> Path:
+def pack(
+    folder: Path, name: str, dimensions: Sequence[int] | None, partial: bool, add: bool
+) -> Path:
     """Write a solver's file, or end the script if its runs are not fit to be shipped."""
     manifest = json.loads((folder / "manifest.json").read_bytes())
     entry = manifest["solvers"][name]
@@ -53,21 +59,36 @@ def pack(folder: Path, name: str, dimensions: Sequence[int] | None, partial: boo
         sys.exit(f"{name} in {folder} is not a built-in solver with its defaults")
     instances = {run.instance for run in solver.runs}
     for n, cells in solver.cells.items():
-        runs = sum(len(cell.runs) for cell in cells.values())
-        if runs < len(COCO_FUNCTIONS) * max(len(instances), 15) and not partial:
-            sys.exit(f"{name} has only {runs} runs in {n}-D; finish them, or choose --dimensions")
+        count = sum(len(cell.runs) for cell in cells.values())
+        if count < len(COCO_FUNCTIONS) * max(len(instances), 15) and not partial:
+            sys.exit(f"{name} has only {count} runs in {n}-D; finish them, or choose --dimensions")
 
-    logged = [run for run in solver.runs if run.blocks]
-    records = _lines(data / "runs.jsonl")
+    runs, records = solver.runs, _lines(data / "runs.jsonl")
+    failures = [
+        {name: line[name] for name in ("function", "dimension", "instance", "error")}
+        for key, line in _lines(data / "failures.jsonl").items()
+        if key[1] in solver.cells
+    ]
+    if add:
+        (kept,) = run_set(load(reference=name)).solvers
+        with lzma.open(shipped.FOLDER / (name + shipped.SUFFIX)) as stream:
+            old = json.loads(stream.readline())
+        if twice := sorted(kept.cells.keys() & solver.cells.keys()):
+            sys.exit(f"{name} is already shipped in {twice[0]}-D; choose other --dimensions")
+        if _terms(old["manifest"], name) != _terms(manifest, name):
+            why = f"the shipped runs of {name} have another revision or other settings"
+            sys.exit(f"{why} than {folder}; pack all dimensions anew, without --add")
+        runs = sorted([*kept.runs, *runs], key=lambda run: (run.dimension, run.function))
+        records |= {_key(record): record for record in old["runs"]}
+        failures += old["failures"]
+        manifest["history"] = old["manifest"]["history"] + manifest["history"]
+
+    logged = [run for run in runs if run.blocks]
     lengths, planes = _encode(logged, [records[run.key]["error"] for run in logged])
     content = {
-        "manifest": _manifest_of(manifest, solver),
+        "manifest": _manifest_of(manifest, name, runs),
         "runs": [_without(records[run.key], TIMINGS) for run in logged],
-        "failures": [
-            {name: line[name] for name in ("function", "dimension", "instance", "error")}
-            for key, line in _lines(data / "failures.jsonl").items()
-            if key[1] in solver.cells
-        ],
+        "failures": failures,
         "lengths": lengths,
     }
     text = json.dumps(content, separators=(",", ":")).encode() + b"\n" + planes
@@ -77,35 +98,45 @@ def pack(folder: Path, name: str, dimensions: Sequence[int] | None, partial: boo
         draft = Path(scratch, name + shipped.SUFFIX)
         draft.write_bytes(lzma.compress(text, filters=filters))
         with patch.object(shipped, "FOLDER", draft.parent):
-            _verify(results, load(reference=name))
+            _verify(runs, load(reference=name))
         file = draft.replace(shipped.FOLDER / draft.name)
     _write_marks(set(shipped.marked_as_earlier()) - {name})
     return file
 
 
-def _lines(file: Path) -> dict[tuple[int, int, int], dict[str, Any]]:
-    lines = map(json.loads, file.read_bytes().splitlines())
-    return {(line["function"], line["dimension"], line["instance"]): line for line in lines}
+def _key(line: dict[str, Any]) -> RunKey:
+    return line["function"], line["dimension"], line["instance"]
+
+
+def _lines(file: Path) -> dict[RunKey, dict[str, Any]]:
+    return {_key(line): line for line in map(json.loads, file.read_bytes().splitlines())}
+
+
+def _terms(manifest: dict[str, Any], name: str) -> list[object]:
+    """What must be equal for two campaigns' runs of a solver to belong together."""
+    entry = manifest["solvers"][name]
+    settings = Settings(**manifest["settings"])
+    return [manifest["harness"], entry["revision"], entry["options"], settings]
 
 
 def _without(mapping: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
     return {key: value for key, value in mapping.items() if key not in keys}
 
 
-def _manifest_of(manifest: dict[str, Any], solver: SolverRuns) -> dict[str, Any]:
+def _manifest_of(manifest: dict[str, Any], name: str, runs: Sequence[RunData]) -> dict[str, Any]:
     """That of one solver, with a command for its runs, and its history without local paths."""
     settings = manifest["settings"]
-    flags = {"solvers": solver.name}
+    flags = {"solvers": name}
     for k, key in enumerate(("functions", "dimensions", "instances")):
-        numbers = sorted({run.key[k] for run in solver.runs})
+        numbers = sorted({run.key[k] for run in runs})
         is_range = 2 < len(numbers) == numbers[-1] - numbers[0] + 1
         flags[key] = f"{numbers[0]}-{numbers[-1]}" if is_range else ",".join(map(str, numbers))
     for key in ("budget", "target", "seed", "patience", "max_restarts"):
         if settings[key] is not None:
             flags[key.replace("_", "-")] = f"{settings[key]:.15g}"
     command = " ".join(["cocons run", *(f"--{key} {value}" for key, value in flags.items())])
-    entry = manifest["solvers"][solver.name] | {
-        "expected_runs": len(solver.runs),
+    entry = manifest["solvers"][name] | {
+        "expected_runs": len(runs),
         "command": command,
     }
     history = [
@@ -113,7 +144,7 @@ def _manifest_of(manifest: dict[str, Any], solver: SolverRuns) -> dict[str, Any]
         for past in manifest["history"]
     ]
     return manifest | {
-        "solvers": {solver.name: _without(entry, ["selections"])},
+        "solvers": {name: _without(entry, ["selections"])},
         "suite": _without(manifest["suite"], ["functions"]),
         "history": history,
     }
@@ -123,7 +154,12 @@ def _encode(runs: Sequence[RunData], finals: Sequence[float]) -> tuple[list[int]
     """The number of rows of each log, and the logs in the form that `shipped` reads."""
     tables = []
     for kind in (0, 1):
-        logs = run_logs.reread([run.blocks[kind] for run in runs if run.blocks])
+        blocks = [run.blocks[kind] for run in runs if run.blocks]
+        logs = (
+            rows
+            for is_packed, group in groupby(blocks, lambda b: b.path.suffix == shipped.SUFFIX)
+            for rows in (shipped if is_packed else run_logs).reread(list(group))
+        )
         for rows, final in zip(logs, finals, strict=True):
             f, g, merit = np.loadtxt(rows.splitlines(), usecols=(0, 1, 2), ndmin=2).T
             level = np.searchsorted(shipped.LEVELS, merit).clip(1, len(shipped.LEVELS) - 1)
@@ -141,14 +177,14 @@ def _encode(runs: Sequence[RunData], finals: Sequence[float]) -> tuple[list[int]
     return lengths, codes.reshape(-1, 1).view("u1").T.tobytes()
 
 
-def _verify(full: Results, small: Results) -> None:
+def _verify(runs: Sequence[RunData], small: Results) -> None:
     """Equal hits and costs make every aRT and ECDF equal."""
-    (ours,), (theirs,) = run_set(full).solvers, run_set(small).solvers
-    for a, b in zip(ours.runs, theirs.runs, strict=True):
+    (solver,) = run_set(small).solvers
+    for a, b in zip(runs, solver.runs, strict=True):
         if (a.key, a.spent, a.error) != (b.key, b.spent, b.error) or (a.hits != b.hits).any():
-            sys.exit(f"packing {ours.name} would change its run on {a.key}")
+            sys.exit(f"packing {solver.name} would change its run on {a.key}")
         if a.history and b.history and a.history.errors[-1] != b.history.errors[-1]:
-            sys.exit(f"packing {ours.name} would change its final error on {a.key}")
+            sys.exit(f"packing {solver.name} would change its final error on {a.key}")
 
 
 def _write_marks(names: Iterable[str]) -> None:
@@ -171,7 +207,7 @@ def pack_command(options: argparse.Namespace) -> None:
         sys.exit(f"no folder holds {', '.join(sorted(absent))}")
     with assembled(options.folders, Display()):
         for name, folder in places.items():
-            file = pack(folder, name, options.dimensions, options.partial)
+            file = pack(folder, name, options.dimensions, options.partial, options.add)
             print(f"{file.name}: {file.stat().st_size} bytes, with the folder's runtimes")
     total = sum(file.stat().st_size for file in shipped.FOLDER.iterdir())
     print(f"All reference runs have {total / 1e6:.2f} MB.")
@@ -226,6 +262,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     packing.add_argument("folders", nargs="+", type=Path)
     packing.add_argument("--dimensions", type=_numbers)
     packing.add_argument("--partial", action="store_true", help="allow a dimension with gaps")
+    packing.add_argument("--add", action="store_true", help="keep the shipped dimensions")
     marking.set_defaults(command=mark_command)
     marking.add_argument("solvers", nargs="+")
     checking.set_defaults(command=check_command)

@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 
 from cocons.experiments import run
-from cocons.experiments.commands.reporting import report_command
+from cocons.experiments.cli import main
 from cocons.postprocess import ReportError, load
 from cocons.postprocess.analysis.results import run_set
 from cocons.postprocess.pages import cocopp_pages
-from cocons.postprocess.pages.staging import cocopp_names, stage
+from cocons.postprocess.pages.cocopp_pages import cocopp_names, stage
 from cocons.postprocess.reading import shipped
 
 SCRIPT = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks/pack_reference.py"))
@@ -146,7 +146,8 @@ def test_what_cannot_be_compared_is_refused(full, edited, written):
 def test_the_command_needs_no_folder_and_shows_an_earlier_revision(full, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     script("mark-earlier", "lccmsa")
-    report_command(reference=["al-cma,lccmsa"], no_cocopp=True)
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["report", "--reference", "al-cma,lccmsa", "--no-cocopp"])
     for name in ("index.html", "art.tex"):
         text = Path("report", name).read_text("utf-8")
         assert "reference" in text.lower() and "earlier revision" in text
@@ -160,6 +161,29 @@ def test_only_whole_dimensions_of_default_solvers_are_packed(full, edited):
     for words, message in [([full], "only 6 runs in 2-D"), ([tuned, "--partial"], "its defaults")]:
         with pytest.raises(SystemExit, match=message):
             script("pack", *words)
+
+
+def test_a_dimension_can_be_added_without_the_folder_of_the_others(full, edited):
+    at_once = list(run_set(load(reference="al-cma")).solvers[0].runs)
+    logs = list(shipped.reread([block for run in at_once for block in run.blocks]))
+    script("pack", full, "--partial", "--dimensions", 3)
+
+    def refused(folder, dimensions, message):
+        with pytest.raises(SystemExit, match=message):
+            script("pack", folder, "--partial", "--add", "--dimensions", dimensions)
+
+    reseeded = edited(full, lambda manifest: manifest["settings"].update(seed=2))
+    (reseeded / "runs.sqlite").unlink()
+    refused(reseeded, 2, "another revision or other settings")
+    refused(full, "2,3", "already shipped in 3-D")
+    assert load(reference=SOLVERS).dimensions == [3]
+
+    script("pack", full, "--partial", "--add", "--dimensions", 2)
+    assert load(reference=SOLVERS).runtimes() == load(full).runtimes()
+    (solver,) = run_set(load(reference="al-cma")).solvers
+    assert list(shipped.reread([block for run in solver.runs for block in run.blocks])) == logs
+    assert "--dimensions 2,3 " in solver.provenance["solver"]["command"]
+    assert solver.missing == 0
 
 
 def test_the_check_passes_fresh_runs_and_fails_worse_ones(full, monkeypatch):
