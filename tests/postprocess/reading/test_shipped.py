@@ -10,6 +10,7 @@ from cocons.postprocess.analysis.results import run_set
 from cocons.postprocess.reading import shipped
 
 PROMISED = ["al-cma", "penalty-linear", "penalty-quadratic", "mm-al", "lccmsa", "sqp-cma"]
+PROMISED += ["lccmsa-relin", "slsqp"]
 
 
 def test_the_files_are_small():
@@ -23,7 +24,7 @@ def test_the_runs_are_whole_and_of_the_current_revision_unless_marked(name):
     (solver,) = run_set(results).solvers
     whole = product(range(1, 55), results.dimensions, range(1, 16))
     assert sorted(run.key for run in solver.runs) == list(whole)
-    assert name not in PROMISED or {2, 3, 5} <= set(results.dimensions)
+    assert name not in PROMISED or {2, 3, 5, 10} <= set(results.dimensions)
     assert (solver.budget, solver.target, solver.failures) == (1e4, 1e-6, [])
 
     made_by = solver.provenance["harness"], solver.provenance["solver"]["revision"]
