@@ -18,6 +18,7 @@ import math
 import sys
 import tempfile
 from collections.abc import Iterable, Sequence
+from contextlib import redirect_stdout
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -228,7 +229,7 @@ def check_command(options: argparse.Namespace) -> None:
         stored = load(reference=name).select(**selection)
         (old,) = run_set(stored).solvers
         settings = {key: old.provenance["settings"][key] for key in ("budget", "target", "seed")}
-        with tempfile.TemporaryDirectory() as scratch:
+        with tempfile.TemporaryDirectory() as scratch, redirect_stdout(sys.stderr):
             selection["functions"] = list(stored.functions)
             fresh = run(solvers=[name], output=scratch, jobs=options.jobs, **selection, **settings)
         (new,) = run_set(fresh).solvers
