@@ -36,7 +36,7 @@ class Evaluations:
 
     def f(self, x: Vector) -> float:
         """The objective. g is called first, so that COCO's log charges both."""
-        if (key := np.asarray(x, float).tobytes()) not in self._f:
+        if (key := _key(x)) not in self._f:
             self.g(x)
             self._f[key], self._repeats = self.problem.f(x), 0
         else:
@@ -46,13 +46,13 @@ class Evaluations:
         return self._f[key]
 
     def g(self, x: Vector) -> Vector:
-        if (key := np.asarray(x, float).tobytes()) not in self._g:
+        if (key := _key(x)) not in self._g:
             self._g[key] = self.problem.g(x)
         return self._g[key]
 
     def recall(self, x: Vector) -> Vector:
         """g of a point that may be an old one, computed again with other rounding errors."""
-        if self._f and (key := np.asarray(x, float).tobytes()) not in self._g:
+        if self._f and (key := _key(x)) not in self._g:
             points = np.frombuffer(b"".join(self._f)).reshape(-1, len(x))
             distances = np.abs(points - x).max(axis=1)
             if distances.min() <= 1e-13 * np.abs(points).max():
@@ -121,3 +121,7 @@ def _start(problem: Problem, rng: np.random.Generator) -> Vector:
     if problem.restarts % 2 or not problem.best:
         return np.asarray(rng.uniform(lower, upper))
     return np.asarray(problem.best.x + rng.triangular(-1, 0, 1, len(size)) * (upper - lower) / 10)
+
+
+def _key(x: Vector) -> bytes:
+    return np.asarray(x, dtype=float).tobytes()

@@ -33,8 +33,7 @@ LONGEST_PROBE = 0.4
 """As a power of the relative error. The ideal is about 0.5, but rests on an estimated curvature."""
 COARSE_STEPS = 30  # The most steps on wide differences. They halve, so by then they are fine ones.
 POOR_GAIN = 0.2  # a step that gains less of its promise shows that the model is poor at that length
-SAME_CURVATURE = 0.3
-"""Curvatures that differ by less between two widths show that finer differences are safe."""
+SAME_CURVATURE = 0.3  # if two widths' curvatures differ by less, finer differences are safe
 
 # The metric
 
@@ -55,8 +54,7 @@ RELAXATION = 0.9
 WEIGHT = 1.5  # A violation's weight in the merit over its multiplier. It must exceed 1.
 LEAST_PRICE = 0.1
 """The least weight, in slopes of f over slopes of the constraint, so that no step ignores one."""
-STRAY = 3.0
-"""A trial whose weighted violation grows by this many promises has left the merit's domain."""
+STRAY = 3.0  # a trial whose weighted violation grows by this many promises left the merit's domain
 FEW_TRIES, MANY_TRIES = 3, 12  # a line search's trials on a doubtful model, and on an accurate one
 EXTENSION = 6.0  # a step grows if it seems 2 + this/n times too short: a trial is 1/n of a model
 CORRECTION_SHARE = 1.5
@@ -66,8 +64,7 @@ CONTRACTION = 0.7  # a correction that leaves more of the error has failed
 MOST_CORRECTIONS = 40  # enough for that rate to gain six digits
 UNMENDED = 0.5  # a descent retreats if its best step leaves this share of an inequality's violation
 BISECTIONS = 8  # The g-calls of a retreat. They end near enough for a model to see the boundary.
-UNEXPECTED = 100.0
-"""A failed step that promised this many errors of the merit points to noise or a kink."""
+UNEXPECTED = 100.0  # a failed step that promised this many merit errors points to noise or a kink
 EXHAUSTED = 20.0  # a promise of fewer errors of the merit is too small for a line search to confirm
 
 # Hidden constraints, and objectives that fail outside
